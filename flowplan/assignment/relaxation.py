@@ -23,6 +23,11 @@ _IDLE_ROUNDS = 2  # a cut is dropped after being slack this often
 ROWS_PER_FLIGHT = 4
 
 
+def _dot(a: Floats, b: Floats | Ints) -> float:
+    # `@` would wake BLAS's threads, which then spin on the cores that the workers need.
+    return float((a * b).sum())
+
+
 class Relaxation:
     def __init__(self, packing: Packing, solver: Solver, deadline: Deadline, seed: int = 0) -> None:
         flights = len(packing.copies)
@@ -37,7 +42,7 @@ class Relaxation:
 
     @property
     def value_kg(self) -> float:
-        return float(self.x @ self.packing.saving_kg[self.working])
+        return _dot(self.x, self.packing.saving_kg[self.working])
 
     @property
     def prices(self) -> Prices:
@@ -53,7 +58,7 @@ class Relaxation:
         share_kg = gain_kg[gain_kg > 0] / (members != NOBODY).sum(axis=1)
         most_kg = np.zeros(len(self.packing.copies) + 1)  # padding lands in the spare last place
         np.maximum.at(most_kg, members, share_kg[:, None])
-        return float(self.duals_kg @ self._limits() + most_kg[:-1] @ self.packing.copies)
+        return _dot(self.duals_kg, self._limits()) + _dot(most_kg[:-1], self.packing.copies)
 
     def start_from(self, gain_kg: Floats, cuts: Cuts | None = None) -> None:
         """Solve, beginning with each flight's best columns by a guess at their gains."""
