@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,16 +30,19 @@ def fill_value(dtype: Any) -> Any:
 
 
 @contextmanager
-def staged(place: Place, attributes: dict[str, Any] | None = None) -> Iterator[zarr.Group]:
-    """A group that is built in memory and then written. Chunks that are there already stay."""
+def staged(place: Place) -> Iterator[zarr.Group]:
+    """A group that is built in memory and then written."""
     files: dict[str, Any] = {}
-    yield zarr.create_group(MemoryStore(files), attributes=attributes)
+    yield zarr.create_group(MemoryStore(files))
     place.write_all({name: buffer.to_bytes() for name, buffer in files.items()})
 
 
+def group_metadata(attributes: dict[str, Any]) -> bytes:
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
+
+
 def write_attributes(group: Place, attributes: dict[str, Any], *, if_absent: bool = False) -> None:
-    document = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    (group / "zarr.json").write(json.dumps(document).encode(), if_absent=if_absent)
+    (group / "zarr.json").write(group_metadata(attributes), if_absent=if_absent)
 
 
 def read_attributes(group: Place) -> dict[str, Any]:
@@ -49,7 +53,7 @@ def read_attributes(group: Place) -> dict[str, Any]:
         return {}
 
 
-def create(
+def _create(
     group: zarr.Group,
     name: str,
     dimensions: dict[str, int],
@@ -70,9 +74,17 @@ def create(
     )
 
 
+@lru_cache
+def array_metadata(name: str, dtype: type, chunks: tuple[int, ...], **dimensions: int) -> bytes:
+    """Zarr takes milliseconds to make it, and round after round needs the same."""
+    files: dict[str, Any] = {}
+    _create(zarr.create_group(MemoryStore(files)), name, dimensions, chunks, dtype)
+    return bytes(files[f"{name}/zarr.json"].to_bytes())
+
+
 def write(group: zarr.Group, name: str, dimension: str, values: NDArray[Any]) -> None:
     dtype = values.dtype if values.dtype.kind in "fi" else str
-    create(group, name, {dimension: len(values)}, values.shape, dtype)[:] = values
+    _create(group, name, {dimension: len(values)}, values.shape, dtype)[:] = values
 
 
 # Tasks' chunks go straight through the arrays' codecs. Zarr's indexing takes milliseconds a call,

@@ -67,6 +67,8 @@ class Place:
 
     def read(self) -> bytes | None:
         try:
+            if self.is_local:  # fsspec takes longer to parse a path than a chunk takes to read
+                return Path(self.url).read_bytes()
             return bytes(self._files.cat_file(self.url))
         except (FileNotFoundError, NotADirectoryError):
             return None

@@ -36,15 +36,19 @@ class Round:
     def prepare(self, tasks: int, about: dict[str, Any], price_kg: Floats | None = None) -> None:
         """Write the arrays' metadata, or mend it. Tasks do not need it, and so need not wait."""
         rows = {"task": tasks, "slot": -(-self.slots // self._chunk) * self._chunk}
-        with arrays.staged(self.place, about) as group:
-            for name, (dtype, further) in self.layout.items():
-                arrays.create(
-                    group, name, rows | further, (1, self._chunk, *further.values()), dtype
-                )
-            arrays.create(group, self.TOTAL, {"task": tasks}, (1,), np.float64)
-            arrays.create(group, self.COUNT, {"task": tasks}, (1,), np.int64)
-            if price_kg is not None:
-                arrays.write(group, "price_kg", "kind", price_kg)
+        metadata = {
+            self.TOTAL: arrays.array_metadata(self.TOTAL, np.float64, (1,), task=tasks),
+            self.COUNT: arrays.array_metadata(self.COUNT, np.int64, (1,), task=tasks),
+        }
+        for name, (dtype, further) in self.layout.items():
+            chunks = 1, self._chunk, *further.values()
+            metadata[name] = arrays.array_metadata(name, dtype, chunks, **rows, **further)
+        if price_kg is not None:
+            name, kinds = "price_kg", len(price_kg)
+            metadata[name] = arrays.array_metadata(name, np.float64, (kinds,), kind=kinds)
+            arrays.write_chunk(self.place / name, (0,), price_kg)
+        files = {f"{name}/zarr.json": document for name, document in metadata.items()}
+        self.place.write_all({"zarr.json": arrays.group_metadata(about)} | files)
 
     def missing(self, tasks: int) -> list[int]:
         done = set((self.place / self.COUNT / "c").names())
