@@ -1,5 +1,6 @@
 """The pair tables never promise less fuel than routing finds, and the scan misses nothing."""
 
+from collections import ChainMap
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -81,7 +82,8 @@ def posed():
 @pytest.mark.parametrize("size", [2, 3, 4])
 def test_each_formation_falls_in_exactly_one_task(posed, size):
     problem, blocks = posed
-    members = np.vstack([formations_in(c) for share in shares(blocks, size, 500) for c in share])
+    dealt = shares(blocks, size, 500)
+    members = np.vstack([formations_in(c) for share in dealt for c in share.combinations])
     assert len({block.direction for block in blocks}) > 1
     assert sorted(map(tuple, members)) == list(
         combinations_with_replacement(range(problem.fleet.size), size)
@@ -93,9 +95,7 @@ def test_each_formation_falls_in_exactly_one_task(posed, size):
 def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
     prices = Prices.of_flights(0.4 * problem.ideal_saving_kg(size).clip(min=0))
-    tables = {
-        tile: tabulate(problem, size, *tile) for tile in combinations_with_replacement(blocks, 2)
-    }
+    tables = ChainMap(*(tabulate(problem, size, share) for share in shares(blocks, 2, 500)))
     found = 0
     for share in shares(blocks, size, 10**6):
         every = RouteAll(share).run(problem, None, {}).formations

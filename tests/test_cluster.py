@@ -95,7 +95,7 @@ def test_s3_gives_the_local_plan_and_holds_no_secret(plan, remote, cluster, tmp_
 def test_no_task_carries_a_secret(remote, monkeypatch):
     submit, sent = executor.Executor._submit, []
     monkeypatch.setattr(
-        executor.Executor, "_submit", lambda self, call: sent.append(call) or submit(self, call)
+        executor.Executor, "_submit", lambda self, calls: sent.extend(calls) or submit(self, calls)
     )
     remote(example(6), store="s3://studies/tasks", max_size=2)
     assert [call.name for call in sent] == ["fleet", "route-pairs-east"]
@@ -194,7 +194,8 @@ def test_tasks_in_flight_are_bounded(client):
     calls = (made.append(n) or executor.Call("negate", int.__neg__, (n,)) for n in range(150))
     results = executor.Executor(client, Deadline(), Progress(quiet=True)).run(calls)
     ahead = [len(made) + result for result in results]
-    assert (len(ahead), max(ahead)) == (150, 65)
+    assert (len(ahead), max(ahead)) == (150, 64)
+    assert min(ahead[:96]) > 32  # so the workers never run dry between batches
 
 
 def test_a_lost_scheduler_is_a_clear_error(remote, cluster, background, tmp_path, monkeypatch):

@@ -134,8 +134,11 @@ def test_a_week_makes_tasks_for_neighbouring_days_only():
         schedule = read_schedule(pd.concat(week), Options())
         rules = rules_of(schedule, Options(max_shift=30))
         problem, _ = Problem.merging(schedule.fleet("breguet"), DISCOUNTS[:3], rules)
-        dealt = shares(partition(problem)[1], 3, 10**9, screens.horizon_min(problem, 3))
-        return sum(np.prod([block.size for block in blocks]) for share in dealt for blocks in share)
+        blocks, horizon_min = partition(problem)[1], screens.horizon_min(problem, 3)
+        tables, scans = (list(shares(blocks, size, 10**9, horizon_min)) for size in (2, 3))
+        made, needed = (set().union(*(s.tiles for s in dealt)) for dealt in (tables, scans))
+        assert made == needed
+        return sum(share.volume for share in scans)
 
     assert combinations_in(7) < 40 * combinations_in(1)
 

@@ -4,7 +4,9 @@ Blocks only schedule work. Formations mix them freely, across directions too.
 """
 
 from collections.abc import Iterator
-from itertools import groupby
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, groupby
 from math import prod
 from typing import NamedTuple
 
@@ -85,9 +87,39 @@ def subdivided(blocks: list[Block], most_flights: int) -> list[Block]:
     ]
 
 
-def volume(combination: Combination) -> int:
+def _volume(combination: Combination) -> int:
     """At least as many as the formations in a combination."""
     return prod(block.size for block in combination)
+
+
+def tiles_of(combination: Combination) -> list[Combination]:
+    """The parts of the pair table that bound its formations."""
+    return list(combinations(combination, 2))
+
+
+@dataclass(frozen=True)
+class Share:
+    """One task's combinations. Their first blocks have one direction."""
+
+    combinations: list[Combination]
+
+    @property
+    def direction(self) -> str:
+        return self.combinations[0][0].direction
+
+    # Every round of a scan asks for these while the workers wait.
+
+    @cached_property
+    def volume(self) -> int:
+        return sum(map(_volume, self.combinations))
+
+    @cached_property
+    def flights(self) -> int:
+        return sum(block.size for block in set().union(*self.combinations))
+
+    @cached_property
+    def tiles(self) -> frozenset[Combination]:
+        return frozenset().union(*map(tiles_of, self.combinations))
 
 
 def _combinations(
@@ -114,23 +146,20 @@ def shares(
     most_formations: int,
     horizon_min: float = np.inf,
     least_tasks: int = 1,
-) -> Iterator[list[Combination]]:
-    """The combinations of blocks within a horizon of each other, dealt into tasks.
-
-    The first blocks of one task's combinations have one direction.
-    """
+) -> Iterator[Share]:
+    """The combinations of blocks within a horizon of each other, dealt into tasks."""
     every = [one for first in blocks for one in _combinations((first,), blocks, size, horizon_min)]
-    most_formations = min(most_formations, sum(map(volume, every)) // least_tasks)
-    for _, combinations in groupby(every, lambda combination: combination[0].direction):
-        share: list[Combination] = []
+    most_formations = min(most_formations, sum(map(_volume, every)) // least_tasks)
+    for _, of_direction in groupby(every, lambda combination: combination[0].direction):
+        dealt: list[Combination] = []
         load = 0
-        for combination in combinations:
-            if share and load + volume(combination) > most_formations:
-                yield share
-                share, load = [], 0
-            share.append(combination)
-            load += volume(combination)
-        yield share
+        for combination in of_direction:
+            if dealt and load + _volume(combination) > most_formations:
+                yield Share(dealt)
+                dealt, load = [], 0
+            dealt.append(combination)
+            load += _volume(combination)
+        yield Share(dealt)
 
 
 def formations_in(combination: Combination) -> Ints:

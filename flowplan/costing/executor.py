@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import count, islice
 from threading import Event
 from types import NoneType
@@ -42,22 +43,25 @@ class Executor:
 
     def share(self, name: str, value: object) -> Future[Any]:
         """Send a value once, for many tasks. Unlike scattered data, it outlives its worker."""
-        return self._submit(Call(name, _itself, (value,)))
+        return self._submit([Call(name, _itself, (value,))])[0]
 
     def futures(self, calls: Iterable[Call], grace_seconds: float = 0.0) -> Iterator[Future[Any]]:
         """Each call's future once it has ended, in the calls' order, whichever worker is quickest.
 
         The first are submitted at once. Past the time limit they are given only `grace_seconds`.
         """
-        threads = sum(self._client.nthreads().values())
-        futures = map(self._submit, calls)
-        in_flight = deque(islice(futures, max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * threads)))
+        threads, waiting = sum(self._client.nthreads().values()), iter(calls)
+        # Tasks are submitted and released in batches, since each message costs a worker's time.
+        per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * threads) // 2
+        batches = map(self._submit, iter(lambda: list(islice(waiting, per_batch)), []))
+        in_flight = deque(islice(batches, 2))
 
         def ended() -> Iterator[Future[Any]]:
             while in_flight:
-                self._wait_for(future := in_flight.popleft(), grace_seconds)
-                in_flight.extend(islice(futures, 1))
-                yield future
+                for future in in_flight.popleft():
+                    self._wait_for(future, grace_seconds)
+                    yield future
+                in_flight.extend(islice(batches, 1))
 
         return ended()
 
@@ -96,11 +100,12 @@ class Executor:
 
         return map(result_of, range(tasks))
 
-    def _submit(self, call: Call) -> Future[Any]:
-        key = (f"{call.name}-{self._run_id}", next(self._numbers))
-        arguments = fingerprint(), call.function, *call.arguments
-        future: Future[Any] = self._client.submit(call_if_same, *arguments, key=key)
-        return future
+    def _submit(self, calls: list[Call]) -> list[Future[Any]]:
+        names, functions, arguments = zip(*calls, strict=True)
+        keys = [(f"{name}-{self._run_id}", next(self._numbers)) for name in names]
+        run = partial(call_if_same, fingerprint())
+        # With no FIFO timeout, a graph never overtakes the one before it.
+        return self._client.map(run, functions, arguments, key=keys, pure=False, fifo_timeout="0s")
 
     def _wait_for(self, future: Future[Any], grace_seconds: float) -> None:
         ended = Event()

@@ -3,7 +3,8 @@
 Each method starts one round of tasks, and returns an iterator that reads back what they write.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import starmap
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from distributed import Future
 
 from flowplan.costing import growth, screens
-from flowplan.costing.blocks import Block, Combination, shares, subdivided
+from flowplan.costing.blocks import Block, Combination, Share, shares, subdivided
 from flowplan.costing.executor import Call, Executor
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import (
@@ -37,11 +38,10 @@ SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "
 # Tasks are cut to take at most about a second each.
 _SCANNED_PER_TASK = {2: 20_000_000, 3: 2_000_000_000}
 _LEAST_SCANS = {2: 3, 3: 20}  # a small fleet's are shared out all the same
+_BOUNDED_PER_TASK, _LEAST_TABLES = 2_000_000, 16
 _ORDERS_PER_TASK = 400_000
 _SEARCHED_PER_TASK = 2_000
 _PARENTS_PER_TASK = 1_000
-
-_Tile = tuple[Block, Block]
 
 
 class Costing:
@@ -56,7 +56,7 @@ class Costing:
         self.study, self._blocks = study, blocks
         self._executor, self._progress = executor, progress
         self._horizon_min = partial(screens.horizon_min, problem)
-        self._scans: dict[int, list[list[Combination]]] = {}
+        self._scans: dict[int, list[Share]] = {}
         self._routed_keys: dict[tuple[int, int], Ints] = {}
         self._grown: set[bytes] = set()
         self.pose(problem)
@@ -67,7 +67,7 @@ class Costing:
         What is routed stays so.
         """
         self._problem, self._shared = problem, self._executor.share("fleet", problem)
-        self._tables: dict[tuple[int, _Tile], Future[Any]] = {}
+        self._tables: dict[int, dict[Combination, Future[Any]]] = defaultdict(dict)
 
     def route_all(self, size: int) -> Iterator[Batch]:
         per_task = max(_ORDERS_PER_TASK // order_count(size), 1)
@@ -87,7 +87,7 @@ class Costing:
             self._routed_keys.get((size, task), np.zeros(0, np.int64)) for task in range(len(dealt))
         ]
         jobs = [RoutePromising(*own, floor_kg, places) for own in zip(dealt, routed, strict=True)]
-        inputs = routed, floor_kg, places, list(map(len, dealt))
+        inputs = routed, floor_kg, places, [len(share.combinations) for share in dealt]
 
         def noted(task: int, batch: Batch) -> Batch:
             keys = np.append(routed[task], keys_of(batch.formations.members))
@@ -123,16 +123,21 @@ class Costing:
         ]
         return self._round(verb, members.shape[1], jobs, (members, per_task))
 
-    def _tabulate(self, size: int, tiles: Iterable[_Tile]) -> None:
-        """Make these tiles of the pair table, if they are new. They stay on the workers."""
-        if not (new := [tile for tile in dict.fromkeys(tiles) if (size, tile) not in self._tables]):
-            return
-        name = SIZE_NAMES[size]
-        calls = (Call(f"bound-{name}", tabulate, (self._shared, size, *tile)) for tile in new)
-        with self._progress.stage("tables", f"Bounding {name}", len(new)) as stage:
-            for tile, future in zip(new, self._executor.futures(calls), strict=True):
-                self._tables[size, tile] = future
-                stage.advance()
+    def _tables_for(self, size: int, tiles: frozenset[Combination]) -> list[Future[Any]]:
+        """The shares of the pair table that hold these tiles. Once made, they stay on the workers.
+
+        They are few, since the scheduler pays for each in every task that needs it.
+        """
+        made, name = self._tables[size], SIZE_NAMES[size]
+        if new := tiles.difference(made):
+            limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
+            dealt = [share for share in shares(self._blocks, 2, *limits) if new & share.tiles]
+            calls = (Call(f"bound-{name}", tabulate, (self._shared, size, some)) for some in dealt)
+            with self._progress.stage("tables", f"Bounding {name}", len(dealt)) as stage:
+                for share, future in zip(dealt, self._executor.futures(calls), strict=True):
+                    made.update(dict.fromkeys(share.tiles, future))
+                    stage.advance()
+        return list({made[tile] for tile in tiles})
 
     def _round(
         self,
@@ -150,14 +155,13 @@ class Costing:
             place = self.study.round("routed", problem, verb, size, len(jobs), inputs, prices)
             round_ = Routed(place, max(job.slots for job in jobs), size, problem.rules.limits_shift)
             missing = round_.missing(len(jobs))
-            self._tabulate(size, (tile for task in missing for tile in jobs[task].tiles))
-            shared = self._shared, prices and self._executor.share("prices", prices)
+            self._tables_for(size, frozenset().union(*(jobs[task].tiles for task in missing)))
 
             def call(task: int) -> Call:
+                # Prices are small. As a task of their own, they would hold up every round.
                 job = jobs[task]
-                self._tabulate(size, tiles := job.tiles)
-                tables = [self._tables[size, tile] for tile in tiles]
-                arguments = job, round_, task, *shared, tables
+                tables = self._tables_for(size, job.tiles)
+                arguments = job, round_, task, self._shared, prices, *tables
                 return Call(f"{verb}-{name}-{job.direction}", cost, arguments)
 
             batches = self._executor.resume(len(jobs), missing, call, round_.read)

@@ -30,7 +30,7 @@ def fingerprint() -> str:
     return f"flowplan {flowplan.__version__} (source {digest.hexdigest()[:8]})"
 
 
-def call_if_same(expected: str, function: Callable[..., _T], *arguments: object) -> _T:
+def call_if_same(expected: str, function: Callable[..., _T], arguments: tuple[Any, ...]) -> _T:
     """Every task goes through this, since a worker may join after the checks."""
     if fingerprint() != expected:
         raise BrokenRunError(

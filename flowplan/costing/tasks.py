@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Protocol
 
 import numpy as np
 
 from flowplan.costing import screens
-from flowplan.costing.blocks import Block, Combination, formations_in, volume
+from flowplan.costing.blocks import Combination, Share, formations_in, tiles_of
 from flowplan.costing.scan import Market, Shortlist, order_losses, scan_pairs, scan_triples
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import Batch
@@ -19,7 +18,8 @@ from flowplan.routing.orders import catalogue
 from flowplan.routing.router import Router, Routes
 from flowplan.store.rounds import Routed
 
-Tables = Mapping[tuple[Block, Block], Ints]
+#: Tiles of a pair table, by their two blocks.
+Tables = Mapping[Combination, Ints]
 
 
 class Job(Protocol):
@@ -32,9 +32,9 @@ class Job(Protocol):
         """That of its formations' first members."""
 
     @property
-    def tiles(self) -> list[tuple[Block, Block]]:
+    def tiles(self) -> frozenset[Combination]:
         """The parts of the pair table that it needs."""
-        return []
+        return frozenset()
 
     def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch: ...
 
@@ -45,33 +45,37 @@ def cost(
     task: int,
     problem: Problem,
     prices: Prices | None,
-    tables: list[Ints],
+    *tables: Tables,
 ) -> None:
     """The task. It returns nothing, since costs reach the driver through the store."""
-    round_.write(task, job.run(problem, prices, dict(zip(job.tiles, tables, strict=True))))
+    tiles = {tile: table for part in tables for tile, table in part.items()}
+    round_.write(task, job.run(problem, prices, tiles))
 
 
-def tabulate(problem: Problem, size: int, a: Block, b: Block) -> Ints:
-    """The task that makes one tile of a pair table."""
-    return screens.pair_table(problem, size, a.flights, b.flights)
+def tabulate(problem: Problem, size: int, share: Share) -> Tables:
+    """The task that makes a share of a pair table."""
+    return {
+        (a, b): screens.pair_table(problem, size, a.flights, b.flights)
+        for a, b in share.combinations
+    }
 
 
 @dataclass(frozen=True)
 class RouteAll(Job):
     """The paper's method: every formation of some blocks, in every order."""
 
-    share: list[Combination]
+    share: Share
 
     @property
     def slots(self) -> int:
-        return sum(map(volume, self.share))
+        return self.share.volume
 
     @property
     def direction(self) -> str:
-        return self.share[0][0].direction
+        return self.share.direction
 
     def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch:
-        members = np.concatenate([formations_in(combination) for combination in self.share])
+        members = np.concatenate(list(map(formations_in, self.share.combinations)))
         return RouteListed(self.direction, members[screens.may_meet(problem, members)]).run(
             problem, prices, tables
         )
@@ -101,27 +105,26 @@ class RouteListed(Job):
 class RoutePromising(Job):
     """Pricing: the pairs or triples of some blocks whose bound gains more than `floor_kg`."""
 
-    share: list[Combination]
+    share: Share
     routed: Ints  # keys of those that earlier rounds have done
     floor_kg: float
     places: int  # per flight
 
     @property
     def slots(self) -> int:
-        flights = sum(block.size for block in set().union(*self.share))
-        return min(self.places * flights, sum(map(volume, self.share)))
+        return min(self.places * self.share.flights, self.share.volume)
 
     @property
     def direction(self) -> str:
-        return self.share[0][0].direction
+        return self.share.direction
 
     @property
-    def tiles(self) -> list[tuple[Block, Block]]:
-        return list(dict.fromkeys(tile for blocks in self.share for tile in tiles_of(blocks)))
+    def tiles(self) -> frozenset[Combination]:
+        return self.share.tiles
 
     def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch:
         assert prices is not None
-        size = len(self.share[0])
+        size = len(self.share.combinations[0])
         ideal_kg = problem.ideal_saving_kg(size)
         quantum_kg = bounds.quantum_kg(problem.fleet, problem.discounts[:size])
         market = Market(
@@ -129,7 +132,7 @@ class RoutePromising(Job):
         )
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
         scan: Callable[..., None] = scan_pairs if size == 2 else scan_triples
-        for combination in self.share:
+        for combination in self.share.combinations:
             starts = (block.start for block in combination)
             scan(shortlist, market, *starts, *(tables[tile] for tile in tiles_of(combination)))
 
@@ -146,17 +149,13 @@ class RoutePromising(Job):
 
     def _order_losses(self, members: Ints, tables: Tables) -> Ints:
         losses = np.empty((len(members), 9), dtype=np.int64)
-        for a, b, c in self.share:
+        for a, b, c in self.share.combinations:
             local = members - [a.start, b.start, c.start]
             rows = ((local >= 0) & (local < [a.size, b.size, c.size])).all(axis=1)
             i, j, k = local[rows].T
             entries = tables[a, b][i, j], tables[a, c][i, k], tables[b, c][j, k]
             losses[rows] = order_losses(*entries).reshape(-1, 9)
         return losses
-
-
-def tiles_of(combination: Combination) -> list[tuple[Block, Block]]:
-    return list(combinations(combination, 2))
 
 
 def _best_triples(router: Router, members: Ints, least_fuel_kg: Floats) -> Routes:
