@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -66,17 +67,23 @@ def baseline(scratch: Path) -> Iterator[Row]:
 
 
 def workers(scratch: Path) -> Iterator[Row]:
-    """Three tries each, beside what the machine gives two kernels that share nothing."""
+    """Six tries, beside what the machine gives two kernels that share nothing."""
     kernels = [sys.executable, "-m", "benchmarks.kernel", "steady"]
-    for _ in range(3):
-        one, two = (plan(WORLD, "--workers", count, audit=False)[0]["seconds"] for count in (1, 2))
+    speedups: dict[str, list[float]] = defaultdict(list)
+    # Each goes first in turn, so that a machine whose speed drifts favours neither.
+    for number, counts in enumerate([(1, 2), (2, 1)] * 3, start=1):
+        seconds = {n: plan(WORLD, "--workers", n, audit=False)[0]["seconds"] for n in counts}
+        row: Row = {"Try": number}
+        for name in ("Tables", "Costing", "Search"):
+            one, two = (seconds[n][name.lower()] for n in (1, 2))
+            speedups[name].append(one / two)
+            row[name] = f"{one:.1f} → {two:.1f} s, {one / two:.2f}×"
         alone = float(subprocess.check_output(kernels))
         with ThreadPoolExecutor() as pool:
             together = sum(map(float, pool.map(subprocess.check_output, [kernels] * 2)))
-        yield {
-            name.capitalize(): f"{one[name]:.1f} → {two[name]:.1f} s, {one[name] / two[name]:.2f}×"
-            for name in ("tables", "costing", "search")
-        } | {"Bare kernels": f"{together / alone:.2f}×"}
+        speedups["Bare kernels"].append(together / alone)
+        yield row | {"Bare kernels": f"{together / alone:.2f}×"}
+    yield {"Try": "Median"} | {name: f"{np.median(own):.2f}×" for name, own in speedups.items()}
 
 
 def growth(scratch: Path) -> Iterator[Row]:
