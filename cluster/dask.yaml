@@ -7,6 +7,10 @@ distributed:
     system-monitor:
       interval: 2s
       disk: false
+  nanny:
+    pre-spawn-environ:
+      # Handing each freed array back to the system costs a scan a third of its time in page faults.
+      MALLOC_TRIM_THRESHOLD_: null
   scheduler:
     # A task is blamed for each worker that is lost under it, and pre-emption is not its fault.
     allowed-failures: 10

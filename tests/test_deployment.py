@@ -505,4 +505,4 @@ def assert_known_to_dask(settings):
 def test_dask_settings_exist_and_include_those_of_the_embedded_cluster():
     settings = yaml.safe_load((CLUSTER / "dask.yaml").read_text())
     assert_known_to_dask(settings)
-    assert _SETTINGS.items() <= flattened(settings).items()
+    assert flattened(_SETTINGS).items() <= flattened(settings).items()

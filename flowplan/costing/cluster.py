@@ -24,6 +24,8 @@ _LOOPBACK = "127.0.0.1"
 _SETTINGS = {
     # Tasks are few and long, so sampling their stacks only takes time from them.
     "distributed.worker.profile.enabled": False,
+    # Handing each freed array back to the system costs a scan a third of its time in page faults.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # The scheduler shares its cores with the workers, so each process watches itself less often.
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "2s",
