@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,9 +29,11 @@ def measure(*arguments: object, **environment: str) -> Cost:
     started, peak = time.perf_counter(), 0
     command = [sys.executable, *map(str, arguments)]
     with psutil.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment) as process:
-        while process.poll() is None:
+        family = [process]
+        for sample in takewhile(lambda _: process.poll() is None, count()):
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
+                if sample % 10 == 0:  # this reads every process, and takes time from the command
+                    family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(0.1)
     if process.returncode:
