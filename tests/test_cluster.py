@@ -18,9 +18,11 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.costing import executor
+from flowplan.costing.bundles import Pace
 from flowplan.errors import BrokenRunError
 from flowplan.model.deadline import Deadline
 from flowplan.progress import Progress
+from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from tests.fleets import example
 from tests.processes import Cluster, free_port, wait_until
@@ -196,6 +198,50 @@ def test_tasks_in_flight_are_bounded(client):
     ahead = [len(made) + result for result in results]
     assert (len(ahead), max(ahead)) == (150, 64)
     assert min(ahead[:96]) > 32  # so the workers never run dry between batches
+
+
+@pytest.mark.parametrize(
+    ("seconds_per_job", "threads", "sizes"),
+    [
+        (None, 2, [1] * 10),
+        (0.01, 0, [1] * 10),
+        (0.01, 1, [10]),
+        (0.01, 3, [4, 3, 3]),
+        (0.15, 2, [3, 3, 2, 2]),
+        (0.01, 64, [1] * 10),
+        (5.0, 2, [1] * 10),
+    ],
+)
+def test_only_jobs_known_to_be_short_are_bundled(seconds_per_job, threads, sizes):
+    jobs = list(range(0, 20, 2))
+    bundles = Pace(seconds_per_job).bundles(jobs, threads)
+    assert list(map(len, bundles)) == sizes
+    assert [job for bundle in bundles for job in bundle] == jobs
+
+
+def test_bundles_run_what_is_missing_and_a_damaged_job_runs_alone(client, tmp_path):
+    def write(tasks):
+        for task in tasks:
+            (tmp_path / str(task)).write_text("damaged" if task == 4 and tasks[1:] else "new")
+
+    def call(*tasks):
+        called.append(tasks)
+        return executor.Call("write", write, (tasks,))
+
+    def read(task):
+        if (text := (tmp_path / str(task)).read_text()) == "damaged":
+            raise DamagedError("A chunk is damaged.")
+        return text
+
+    called, pace = [], Pace(1e-9)
+    running = executor.Executor(client, Deadline(), Progress(quiet=True))
+    assert list(running.run([])) == []
+    for task in (0, 3):
+        (tmp_path / str(task)).write_text("old")
+    results = list(running.resume(6, [1, 2, 4, 5], call, read, pace=pace))
+    assert results == ["old", "new", "new", "old", "new", "new"]
+    assert called == [(1, 2), (4, 5), (4,)]
+    assert pace.seconds_per_job > 1e-9
 
 
 def test_a_lost_scheduler_is_a_clear_error(remote, cluster, background, tmp_path, monkeypatch):

@@ -1,9 +1,10 @@
 """Run tasks on a Dask cluster: in order, a bounded number at a time, and no longer than allowed."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import count, islice
+from itertools import count, islice, starmap
 from threading import Event
 from types import NoneType
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +12,7 @@ from uuid import uuid4
 
 from distributed import Client, Future
 
+from flowplan.costing.bundles import Pace
 from flowplan.costing.preflight import call_if_same, fingerprint, wait_for_workers
 from flowplan.model.deadline import Deadline
 from flowplan.progress import Progress
@@ -40,6 +42,7 @@ class Executor:
     def __init__(self, client: Client, deadline: Deadline, progress: Progress) -> None:
         self._client, self._deadline, self._progress = client, deadline, progress
         self._run_id, self._numbers = uuid4().hex, count()
+        self._threads = 0  # as of the last round
 
     def share(self, name: str, value: object) -> Future[Any]:
         """Send a value once, for many tasks. Unlike scattered data, it outlives its worker."""
@@ -50,9 +53,9 @@ class Executor:
 
         The first are submitted at once. Past the time limit they are given only `grace_seconds`.
         """
-        threads, waiting = sum(self._client.nthreads().values()), iter(calls)
+        self._threads, waiting = sum(self._client.nthreads().values()), iter(calls)
         # Tasks are submitted and released in batches, since each message costs a worker's time.
-        per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * threads) // 2
+        per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._threads) // 2
         batches = map(self._submit, iter(lambda: list(islice(waiting, per_batch)), []))
         in_flight = deque(islice(batches, 2))
 
@@ -72,19 +75,24 @@ class Executor:
         self,
         tasks: int,
         missing: Sequence[int],
-        call: Callable[[int], Call],
+        call: Callable[..., Call],
         read: Callable[[int], _T],
         grace_seconds: float = 0.0,
+        pace: Pace | None = None,
     ) -> Iterator[_T]:
         """Each task's result from the store, once the missing and damaged ones have been run.
 
-        A task returns only a result that is not fit to be stored.
+        A task returns only a result that is not fit to be stored. With a `pace`, none does, and
+        `call` is asked for several at once if they are short.
         """
-        results, is_missing = self.run(map(call, missing), grace_seconds), set(missing)
+        pace = pace or Pace()
+        bundles = pace.bundles(missing, self._threads)
+        results = self.run(starmap(call, bundles), grace_seconds)
+        firsts, is_missing = {bundle[0] for bundle in bundles}, set(missing)
 
         def result_of(task: int) -> _T:
             self._deadline.check(grace_seconds)
-            returned = next(results) if task in is_missing else None
+            returned = next(results) if task in firsts else None
             try:
                 result = returned or read(task)
             except DamagedError as error:
@@ -98,7 +106,12 @@ class Executor:
             self._progress.tasks_reused += task not in is_missing
             return result
 
-        return map(result_of, range(tasks))
+        def in_order() -> Iterator[_T]:
+            started = time.perf_counter()
+            yield from map(result_of, range(tasks))
+            pace.note(len(missing), self._threads, time.perf_counter() - started)
+
+        return in_order()
 
     def _submit(self, calls: list[Call]) -> list[Future[Any]]:
         names, functions, arguments = zip(*calls, strict=True)

@@ -14,6 +14,7 @@ from distributed import Future
 
 from flowplan.costing import growth, screens
 from flowplan.costing.blocks import Block, Combination, Share, shares, subdivided
+from flowplan.costing.bundles import Pace
 from flowplan.costing.executor import Call, Executor
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import (
@@ -35,7 +36,7 @@ from flowplan.store.study import Study
 
 SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "sevens"}
 
-# Tasks are cut to take at most about a second each.
+# Jobs are cut by the fleet alone, to take at most about a second each.
 _SCANNED_PER_TASK = {2: 20_000_000, 3: 2_000_000_000}
 _LEAST_SCANS = {2: 3, 3: 20}  # a small fleet's are shared out all the same
 _BOUNDED_PER_TASK, _LEAST_TABLES = 2_000_000, 16
@@ -68,6 +69,7 @@ class Costing:
         """
         self._problem, self._shared = problem, self._executor.share("fleet", problem)
         self._tables: dict[int, dict[Combination, Future[Any]]] = defaultdict(dict)
+        self._paces: dict[int, Pace] = defaultdict(Pace)
 
     def route_all(self, size: int) -> Iterator[Batch]:
         per_task = max(_ORDERS_PER_TASK // order_count(size), 1)
@@ -94,7 +96,8 @@ class Costing:
             self._routed_keys[size, task] = np.sort(keys)
             return batch
 
-        return starmap(noted, enumerate(self._round("price", size, jobs, inputs, prices)))
+        batches = self._round("price", size, jobs, inputs, prices, self._paces[size])
+        return starmap(noted, enumerate(batches))
 
     def route_grown(self, parents: Ints, price_kg: Floats) -> Iterator[Batch]:
         """Route new formations that are one flight larger than their parents."""
@@ -123,12 +126,13 @@ class Costing:
         ]
         return self._round(verb, members.shape[1], jobs, (members, per_task))
 
-    def _tables_for(self, size: int, tiles: frozenset[Combination]) -> list[Future[Any]]:
-        """The shares of the pair table that hold these tiles. Once made, they stay on the workers.
+    def _tables_for(self, size: int, jobs: Sequence[Job]) -> list[Future[Any]]:
+        """The shares of the pair table that these jobs need. Once made, they stay on the workers.
 
         They are few, since the scheduler pays for each in every task that needs it.
         """
         made, name = self._tables[size], SIZE_NAMES[size]
+        tiles = frozenset[Combination]().union(*(job.tiles for job in jobs))
         if new := tiles.difference(made):
             limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
             dealt = [share for share in shares(self._blocks, 2, *limits) if new & share.tiles]
@@ -146,6 +150,7 @@ class Costing:
         jobs: Sequence[Job],
         inputs: object,
         prices: Prices | None = None,
+        pace: Pace | None = None,
     ) -> Iterator[Batch]:
         """Run what the store lacks. `inputs` is all that sets the jobs, besides the problem."""
         if not jobs:
@@ -155,16 +160,17 @@ class Costing:
             place = self.study.round("routed", problem, verb, size, len(jobs), inputs, prices)
             round_ = Routed(place, max(job.slots for job in jobs), size, problem.rules.limits_shift)
             missing = round_.missing(len(jobs))
-            self._tables_for(size, frozenset().union(*(jobs[task].tiles for task in missing)))
+            self._tables_for(size, [jobs[task] for task in missing])
 
-            def call(task: int) -> Call:
+            def call(*tasks: int) -> Call:
+                own = [jobs[task] for task in tasks]
+                # Dask deals tasks out by how long those of their name take, so bundles share one.
+                kind = own[0].direction if len(own) == 1 else "bundled"
                 # Prices are small. As a task of their own, they would hold up every round.
-                job = jobs[task]
-                tables = self._tables_for(size, job.tiles)
-                arguments = job, round_, task, self._shared, prices, *tables
-                return Call(f"{verb}-{name}-{job.direction}", cost, arguments)
+                arguments = tasks, own, round_, self._shared, prices, *self._tables_for(size, own)
+                return Call(f"{verb}-{name}-{kind}", cost, arguments)
 
-            batches = self._executor.resume(len(jobs), missing, call, round_.read)
+            batches = self._executor.resume(len(jobs), missing, call, round_.read, pace=pace)
             about = {"size": size, "method": verb, "discounts": problem.discounts[1:].tolist()}
             round_.prepare(len(jobs), about, prices.flight_kg if prices else None)
         return self._counted(name, jobs, batches)

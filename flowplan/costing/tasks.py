@@ -1,6 +1,6 @@
 """What workers do. Each job routes its share of the formations; none of them knows Dask."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -40,16 +40,17 @@ class Job(Protocol):
 
 
 def cost(
-    job: Job,
+    tasks: Sequence[int],
+    jobs: Sequence[Job],
     round_: Routed,
-    task: int,
     problem: Problem,
     prices: Prices | None,
     *tables: Tables,
 ) -> None:
     """The task. It returns nothing, since costs reach the driver through the store."""
     tiles = {tile: table for part in tables for tile, table in part.items()}
-    round_.write(task, job.run(problem, prices, tiles))
+    for task, job in zip(tasks, jobs, strict=True):
+        round_.write(task, job.run(problem, prices, tiles))
 
 
 def tabulate(problem: Problem, size: int, share: Share) -> Tables:
