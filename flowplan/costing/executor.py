@@ -42,7 +42,7 @@ class Executor:
     def __init__(self, client: Client, deadline: Deadline, progress: Progress) -> None:
         self._client, self._deadline, self._progress = client, deadline, progress
         self._run_id, self._numbers = uuid4().hex, count()
-        self._threads = 0  # as of the last round
+        self._count_threads()
 
     def share(self, name: str, value: object) -> Future[Any]:
         """Send a value once, for many tasks. Unlike scattered data, it outlives its worker."""
@@ -53,14 +53,14 @@ class Executor:
 
         The first are submitted at once. Past the time limit they are given only `grace_seconds`.
         """
-        self._threads, waiting = sum(self._client.nthreads().values()), iter(calls)
+        waiting = iter(calls)
         # Tasks are submitted and released in batches, since each message costs a worker's time.
-        per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._threads) // 2
-        batches = map(self._submit, iter(lambda: list(islice(waiting, per_batch)), []))
+        batches = map(self._submit, iter(lambda: list(islice(waiting, self._per_batch)), []))
         in_flight = deque(islice(batches, 2))
 
         def ended() -> Iterator[Future[Any]]:
             while in_flight:
+                self._count_threads()  # not before submitting, when the workers would wait for it
                 for future in in_flight.popleft():
                     self._wait_for(future, grace_seconds)
                     yield future
@@ -112,6 +112,10 @@ class Executor:
             pace.note(len(missing), self._threads, time.perf_counter() - started)
 
         return in_order()
+
+    def _count_threads(self) -> None:
+        self._threads = sum(self._client.nthreads().values())
+        self._per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._threads) // 2
 
     def _submit(self, calls: list[Call]) -> list[Future[Any]]:
         names, functions, arguments = zip(*calls, strict=True)
