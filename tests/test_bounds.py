@@ -95,7 +95,8 @@ def test_each_formation_falls_in_exactly_one_task(posed, size):
 def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
     prices = Prices.of_flights(0.4 * problem.ideal_saving_kg(size).clip(min=0))
-    tables = ChainMap(*(tabulate(problem, size, share) for share in shares(blocks, 2, 500)))
+    made = (tabulate(problem, size, share) for share in shares(blocks, 2, 500))
+    tables = ChainMap(*(part.unpacked() for part in made))
     found = 0
     for share in shares(blocks, size, 10**6):
         every = RouteAll(share).run(problem, None, {}).formations

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,6 +20,20 @@ from flowplan.store.rounds import Routed
 
 #: Tiles of a pair table, by their two blocks.
 Tables = Mapping[Combination, Ints]
+
+
+class TableShare(NamedTuple):
+    """Tiles laid end to end, since one large array moves between workers faster than many small."""
+
+    tiles: list[Combination]
+    entries: Ints  # (pair, entry)
+
+    def unpacked(self) -> Tables:
+        ends = np.cumsum([a.size * b.size for a, b in self.tiles])
+        return {
+            (a, b): rows.reshape(a.size, b.size, -1)
+            for (a, b), rows in zip(self.tiles, np.split(self.entries, ends[:-1]), strict=True)
+        }
 
 
 class Job(Protocol):
@@ -45,20 +59,18 @@ def cost(
     round_: Routed,
     problem: Problem,
     prices: Prices | None,
-    *tables: Tables,
+    *tables: TableShare,
 ) -> None:
     """The task. It returns nothing, since costs reach the driver through the store."""
-    tiles = {tile: table for part in tables for tile, table in part.items()}
+    tiles = {tile: table for part in tables for tile, table in part.unpacked().items()}
     for task, job in zip(tasks, jobs, strict=True):
         round_.write(task, job.run(problem, prices, tiles))
 
 
-def tabulate(problem: Problem, size: int, share: Share) -> Tables:
+def tabulate(problem: Problem, size: int, share: Share) -> TableShare:
     """The task that makes a share of a pair table."""
-    return {
-        (a, b): screens.pair_table(problem, size, a.flights, b.flights)
-        for a, b in share.combinations
-    }
+    made = [screens.pair_table(problem, size, a.flights, b.flights) for a, b in share.combinations]
+    return TableShare(share.combinations, np.vstack([t.reshape(-1, t.shape[2]) for t in made]))
 
 
 @dataclass(frozen=True)
