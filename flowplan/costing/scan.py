@@ -92,12 +92,16 @@ def _contains(ordered: Ints, key: int) -> bool:
 def scan_pairs(shortlist: Shortlist, market: Market, a: int, b: int, ab: Ints) -> None:
     """Scan the pairs of two blocks, which start at flights `a` and `b`."""
     members, tally = np.empty(2, np.int32), np.zeros(len(market.prices.cut_kg), np.int64)
-    room, bar = market.room_kg, shortlist.bar_kg
+    room, bar, quantum_kg = market.room_kg, shortlist.bar_kg, market.quantum_kg
+    room_b, bar_b = room[b : b + ab.shape[1]], bar[b : b + ab.shape[1]]
     for i in range(a, a + ab.shape[0]):
-        for j in range(max(i, b), b + ab.shape[1]):
-            gain_kg = room[i] + room[j] - market.quantum_kg * ab[i - a, j - b, LEAST]
-            if gain_kg > min(bar[i], bar[j]):
-                members[0], members[1] = i, j
+        row, first, hopeful = ab[i - a].ravel(), max(i - b, 0), 0  # pairs have `LEAST` alone
+        for j in range(np.uint64(first), np.uint64(len(row))):  # this loop runs as SIMD
+            hopeful += room[i] + room_b[j] - quantum_kg * row[j] > min(bar[i], bar_b[j])
+        for j in range(first, len(row) if hopeful else 0):
+            gain_kg = room[i] + room_b[j] - quantum_kg * row[j]
+            if gain_kg > min(bar[i], bar_b[j]):
+                members[0], members[1] = i, b + j
                 _offer(shortlist, market, members, gain_kg, tally)
 
 
