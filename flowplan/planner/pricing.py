@@ -11,7 +11,7 @@ from flowplan.routing.router import LARGEST_LISTED_SIZE
 
 # A linear program with few columns prices many flights at nothing, which would have the scan route
 # a flood of poor formations. So at first prices are held up to these shares of the ideal saving.
-_OPENING_SHARES = (0.9, 0.8, 0.6, 0.3)
+_OPENING_SHARES, _OPENING_SHARES_FOR_PAIRS = (0.9, 0.8, 0.6, 0.3), (0.9, 0.6)
 # For pairs the cuts are a matching's blossoms, which are quick to add but nest deeply.
 _CUT_ROUNDS_PER_SCAN, _CUT_ROUNDS_FOR_PAIRS = 5, 30
 _MOST_CUT_BATCHES = 12
@@ -73,7 +73,8 @@ class Pricing:
             self._listed.add(size)
 
         price_kg = self._price_kg
-        for share in _OPENING_SHARES[: 1 if size in self._listed else None]:
+        opening = _OPENING_SHARES_FOR_PAIRS if size == 2 else _OPENING_SHARES
+        for share in opening[: 1 if size in self._listed else None]:
             prices = Prices.of_flights(
                 np.maximum(price_kg, share * state.problem.ideal_saving_kg(size))
             )
