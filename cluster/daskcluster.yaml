@@ -57,7 +57,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
-          image: flowplan:0.1.0
+          image: flowplan:0.2.0
           command:
             - dask
             - scheduler
@@ -105,7 +105,7 @@ spec:
       securityContext: *pod-security
       containers:
         - name: worker
-          image: flowplan:0.1.0
+          image: flowplan:0.2.0
           command:
             - dask
             - worker
@@ -155,7 +155,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: study
-          image: flowplan:0.1.0
+          image: flowplan:0.2.0
           command:
             - flowplan
             - run

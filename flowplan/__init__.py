@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from flowplan.results.plan import Plan, Route
     from flowplan.store.study import open_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["FlowplanError", "Plan", "Route", "open_study", "plan", "read_flights", "route", "sweep"]
 
 # Imported on first use, because Numba, Dask and pandas take seconds to load.
