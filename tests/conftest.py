@@ -3,13 +3,17 @@ import shutil
 from pathlib import Path
 
 import pytest
+import s3fs
 from hypothesis import HealthCheck, settings
+from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
 import flowplan
 from flowplan.costing.cluster import local_client
+from tests.processes import free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SECRET = "a-dummy-secret-to-look-for"
 
 settings.register_profile(
     "seeded",
@@ -76,3 +80,24 @@ def browser():
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-gpu", "--disable-quic"]
         )
+
+
+@pytest.fixture(scope="module")
+def s3():
+    port = free_port()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {
+            "AWS_ACCESS_KEY_ID": "dummy-key",
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_MAX_ATTEMPTS": "1",
+        }.items():
+            patch.setenv(name, value)
+        server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
+        server.start()
+        s3fs.S3FileSystem.clear_instance_cache()  # each remembers the server that it first met
+        s3fs.S3FileSystem().mkdir("studies")
+        yield server
+        server.stop()

@@ -10,9 +10,7 @@ from urllib.request import urlopen
 import cloudpickle
 import dask
 import pytest
-import s3fs
 from distributed import Client
-from moto.server import ThreadedMotoServer
 
 import flowplan
 from flowplan import FlowplanError
@@ -24,31 +22,11 @@ from flowplan.model.deadline import Deadline
 from flowplan.progress import Progress
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
+from tests.conftest import SECRET
 from tests.fleets import example
 from tests.processes import Cluster, free_port, wait_until
 
-SECRET = "a-dummy-secret-to-look-for"
 FLIGHTS = example(40, seed=1)
-
-
-@pytest.fixture(scope="module")
-def s3():
-    port = free_port()
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in {
-            "AWS_ACCESS_KEY_ID": "dummy-key",
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_MAX_ATTEMPTS": "1",
-        }.items():
-            patch.setenv(name, value)
-        server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
-        server.start()
-        s3fs.S3FileSystem().mkdir("studies")
-        yield server
-        server.stop()
 
 
 @pytest.fixture(scope="module")
