@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.jit import is_cached
+from flowplan.jit import compile_notice
 from flowplan.model.config import with_config
 from flowplan.model.formations import Formations
 from flowplan.model.options import LARGEST_SIZE, LEAST_GAP_POINTS, Options, names
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.progress import COMPILING, Progress
+from flowplan.progress import Progress
 from flowplan.readers.flight_list import FlightList
 from flowplan.readers.flights import read_schedule
 from flowplan.readers.reference import DATA
@@ -128,8 +128,8 @@ def route(flights: Sequence[str], **options: Any) -> Route:
     schedule = _read(table, replace(settings, strict=True), Progress(quiet=True))
 
     discounts = np.array(settings.discounts(len(flights)))
-    if not is_cached(route_network):
-        Progress(quiet=False).say(COMPILING)
+    if notice := compile_notice(route_network):
+        Progress(quiet=False).say(notice)
     router = Router(schedule.fleet(settings.fuel_model), discounts, thorough=True)
     members = np.arange(len(flights))[None]
     fuel_kg, order = router.best(members)

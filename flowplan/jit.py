@@ -3,8 +3,12 @@
 import hashlib
 import os
 import re
+import stat
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,6 +30,8 @@ def _source_digest() -> str:
 
 
 _DIGEST = _source_digest()
+#: The kernels for which Numba found no folder, and the one that each has instead, if any.
+_displaced: dict[object, Path | None] = {}
 
 
 def kernel(function: _Function) -> _Function:
@@ -33,8 +39,41 @@ def kernel(function: _Function) -> _Function:
     # Numba's cache watches only the kernel's own file, not those it inlines from. The cache is
     # filed by name, so a digest of every file with compiled code in the name keeps it fresh.
     function.__qualname__ += f"_{_DIGEST}"
-    compile_cached = numba.njit(cache=True, nogil=True, error_model="numpy")
-    return cast("_Function", compile_cached(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        _cache(compiled)
+    return cast("_Function", compiled)
+
+
+def _cache(compiled: Any) -> None:
+    with suppress(RuntimeError):  # raised if the install and the home are both read-only
+        compiled.enable_caching()
+        return
+    _displaced[compiled] = None
+    if folder := _private_folder():
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):
+                compiled.enable_caching()
+                _displaced[compiled] = folder
+        finally:
+            numba.config.CACHE_DIR = before
+
+
+def _private_folder() -> Path | None:
+    """A temporary folder that no other user can fill or swap, since what it holds is run."""
+    if sys.platform == "win32":  # where a mode does not tell
+        return None
+    with suppress(OSError):
+        folder = Path(gettempdir(), f"flowplan-kernels-{os.getuid()}")
+        outer = folder.parent.stat()
+        is_guarded = outer.st_mode & stat.S_ISVTX or not outer.st_mode & 0o022
+        if is_guarded and outer.st_uid in (0, os.getuid()):
+            folder.mkdir(mode=0o700, exist_ok=True)
+            own = folder.lstat()
+            if stat.S_ISDIR(own.st_mode) and own.st_uid == os.getuid() and not own.st_mode & 0o077:
+                return folder
+    return None
 
 
 def inlined(function: _Function) -> _Function:
@@ -43,6 +82,16 @@ def inlined(function: _Function) -> _Function:
     return function
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel can be loaded, or will have to be compiled."""
-    return any(Path(compiled.stats.cache_path).glob(f"*{compiled.__name__}_{_DIGEST}*.nbi"))
+def compile_notice(compiled: Any) -> str:
+    """What to tell the user before a kernel is called, which is nothing if it is at hand."""
+    cache, index = compiled.stats.cache_path, f"*{compiled.__name__}_{_DIGEST}*.nbi"
+    if compiled.signatures or (cache and any(Path(cache).glob(index))):
+        return ""
+    notice = "Compiling the kernels. This takes up to a minute"
+    if compiled not in _displaced:
+        return f"{notice}, and only the first time."
+    if folder := _displaced[compiled]:
+        notice += f". Numba's folders are read-only, so the kernels are kept in {folder}."
+    else:
+        notice += " every time, since there is no safe folder to keep them in."
+    return f"{notice} Set NUMBA_CACHE_DIR to a lasting folder that you can write to."

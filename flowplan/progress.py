@@ -20,7 +20,6 @@ from flowplan.errors import printable
 
 _LOG_EVERY_SECONDS = 5.0
 _MOST_SCORES = 400
-COMPILING = "Compiling the kernels. This takes up to a minute, and only the first time."
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
 from flowplan.assignment.solvers import Solver, choose_solver
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
-from flowplan.jit import is_cached
+from flowplan.jit import compile_notice
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
@@ -23,7 +23,7 @@ from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
 from flowplan.planner.workspace import Workspace, workspace
-from flowplan.progress import COMPILING, Progress
+from flowplan.progress import Progress
 from flowplan.readers.rules import rules_of
 from flowplan.results.plan import Plan
 from flowplan.routing.kernel import route_network
@@ -49,8 +49,8 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
     with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
         if fallback:
             progress.note(fallback)
-        if not is_cached(route_network):
-            progress.say(COMPILING)
+        if notice := compile_notice(route_network):
+            progress.say(notice)
         return space.publish(list(_plans(schedule, sweep, posed, solver, space)))
 
 
