@@ -1,5 +1,10 @@
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+import dask.hashing
 import numpy as np
 import pytest
 import zarr
@@ -9,6 +14,7 @@ from flowplan import FlowplanError
 from flowplan.model.formations import Batch, Formations
 from flowplan.store import rounds
 from flowplan.store.arrays import DamagedError
+from flowplan.store.digest import digest
 from flowplan.store.place import Place
 from tests.fleets import example
 
@@ -108,3 +114,59 @@ def test_other_things_do_not_open_as_a_study(tmp_path):
     zarr.create_group(tmp_path / "study.zarr", attributes={"flowplan_format": 99})
     with pytest.raises(FlowplanError, match="format 99"):
         flowplan.open_study(tmp_path)
+
+
+def test_no_missing_chunk_opens_as_a_value(plan, tmp_path):
+    plan(example(6).drop(columns="airline").assign(flight_id=list("abcdef")), store=tmp_path)
+    first = min(tmp_path.glob("routed/round*"))
+    priced = min(tmp_path.glob("routed/*/price_kg/c/0"))
+    chunks = [*first.glob("*/c/0/**/0"), first / "unrouted_gain_kg/c/0", priced]
+    chunks += [*tmp_path.glob("plan/flights/*/c/0"), *tmp_path.glob("flights/*/c/0")]
+    chunks = [path for path in chunks if path.is_file()]
+    assert {first / "members/c/0/0/0", tmp_path / "flights/airline/c/0"} <= set(chunks)
+    for path in [*chunks, tmp_path / "aircraft/gamma/zarr.json"]:
+        data = path.read_bytes()
+        path.unlink()
+        with pytest.raises(FlowplanError, match=re.escape(f"{path} is missing. Run the study")):
+            flowplan.open_study(tmp_path)
+        path.write_bytes(data)
+
+    for path in (first / "routed/c/0", first / "members/c/0/0/0"):  # a task that did not finish
+        path.unlink()
+    assert flowplan.open_study(tmp_path)["routed"][first.name]["routed"][0] == -1
+
+
+def test_a_run_reuses_its_tasks_whatever_dask_hashes_with(plan, tmp_path, monkeypatch):
+    plan(example(6), store=tmp_path)
+    rounds_before = set(tmp_path.glob("routed/round*"))
+    # As when xxhash is installed.
+    monkeypatch.setattr(dask.hashing, "hashers", [lambda data: hashlib.md5(data).digest()])
+    assert plan(example(6), store=tmp_path).summary["tasks_reused"] > 0
+    assert set(tmp_path.glob("routed/round*")) == rounds_before
+
+
+@dataclass
+class Nested:
+    name: str
+    inner: object = None
+
+    @cached_property
+    def loud(self):
+        return self.name.upper()
+
+
+def test_a_digest_depends_on_values_alone():
+    grid = np.arange(6.0).reshape(2, 3)
+    value = Nested("é", {"a": Batch(grid, 1.5), "b": Nested("", {None, "x"})})
+    same = Batch(np.asfortranarray(grid).astype(">f8"), np.float64(1.5))
+    assert digest(value) == digest(Nested("é", {"b": Nested("", {"x", None}), "a": same}))
+    assert digest(value)[:16] == "249f47bdb90397e8"  # in every process, on every machine
+    assert value.loud == vars(value)["loud"]
+    assert digest(value) == digest(Nested(value.name, value.inner))
+
+    unlike = [None, "None", 0, 0.0, False, "", b"", [], {}, [[], []], [[[]]], ["a", "b"], ["ab"]]
+    unlike += [grid, grid.T, grid.ravel(), grid.view(int), np.array(["a"]), np.array(["b"], object)]
+    unlike += [Nested("a"), Nested("a", Nested("a")), {"a": 1}, {1: "a"}, np.inf, np.nan]
+    assert len(set(map(digest, unlike))) == len(unlike)
+    with pytest.raises(TypeError, match="no stable digest"):
+        digest([object()])

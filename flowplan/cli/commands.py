@@ -25,7 +25,7 @@ def run(**options: Any) -> int:
     options = {"out": _OUT} | with_config(options)
     plan = flowplan.plan(**options)
     _print(f"{plan}\nFiles       {options['out']}")
-    return 130 if plan.status == "interrupted" else 0
+    return 130 if plan._was_interrupted else 0
 
 
 def sweep(**options: Any) -> int:
@@ -35,7 +35,7 @@ def sweep(**options: Any) -> int:
         index=False, float_format="{:.4f}".format, formatters={table.columns[0]: "{:g}".format}
     )
     _print(f"{shown}\nFiles in {options['out']}")
-    return 130 if (table["status"] == "interrupted").any() else 0
+    return 130 if table.attrs["was_interrupted"] else 0
 
 
 def status(folder: str, as_json: bool) -> int:
@@ -47,7 +47,9 @@ def status(folder: str, as_json: bool) -> int:
     with storage_errors(place):
         claim = claims.latest(place)[1]
     summary, progress = about.get("summary"), claim.get("progress")
-    state = "running" if claims.is_running(claim) else summary["status"] if summary else "stopped"
+    # The summary may be an earlier run's.
+    state = summary["status"] if summary and claim.get("state") == "ended" else "stopped"
+    state = "running" if claims.is_running(claim) else state
     if as_json:
         _print(json.dumps({"state": state, "progress": progress, "summary": summary}, indent=2))
         return 0
@@ -59,8 +61,11 @@ def status(folder: str, as_json: bool) -> int:
         )
     if state != "running":
         lines.pop("Time left", None)
-    if summary and state != "running":
+    if state not in ("running", "stopped"):
         lines.pop("Stage", None)
+    elif summary:
+        figures = "saving {saving_percent:.3f}%, bound {saving_bound_percent:.3f}% ({status})"
+        lines["Published"] = figures.format(**summary)
     _print("\n".join(f"{name:12}{words}" for name, words in lines.items()))
     return 0
 

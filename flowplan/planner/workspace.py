@@ -21,6 +21,7 @@ from flowplan.model.options import Options
 from flowplan.model.problem import Problem
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
+from flowplan.planner.best import FINISHED, keep_best
 from flowplan.planner.identity import difference, identity
 from flowplan.progress import Progress, repeatedly
 from flowplan.results import folder
@@ -43,24 +44,29 @@ class Workspace:
     out: Place | None
     scratch: object  # a temporary folder, which must last as long as the plans
 
-    def publish(self, plans: list[Plan]) -> list[Plan]:
-        name, last = self.sweep.name, plans[-1]
+    def publish(self, found: list[Plan]) -> list[Plan]:
+        """Write the best that this run and earlier ones have found, and return it."""
+        name, statuses = self.sweep.name, {plan.status for plan in found}
+        was_interrupted = "interrupted" in statuses or len(found) < len(self.sweep.steps)
         with self.progress.stage("results", "Writing results"):
-            if all(plan.status in ("optimal", "stalled") for plan in plans):
-                self.study.drop_unused_rounds()
-            for table, dimension in _ROWS.items():
-                self.study.write_table(f"plan/{table}", dimension, getattr(last, table))
+            plans = keep_best(found, self.sweep, self.study, self.out, self.progress.note)
+            last = plans[-1]
+            self.progress.score(last.saving_percent, last.saving_bound_percent)
+            tables = {f"plan/{table}": (row, getattr(last, table)) for table, row in _ROWS.items()}
             if name:
-                self.study.write_table("sweep", name, sweep_table(name, plans))
-            self.study.write_summary(last.summary)
+                tables["sweep"] = name, sweep_table(name, plans)
+            self.study.write_plan(tables, last.summary)
             if self.out:
                 with storage_errors(self.out):
-                    folder.clear(self.out)
                     if name:
                         write_sweep(sweep_table(name, plans), plans, self.out)
                     else:
                         write_plan(last, self.out)
-        return [replace(plan, _scratch=self.scratch) for plan in plans]
+            if not was_interrupted and statuses.issubset(FINISHED):
+                self.study.drop_unused_rounds()
+        return [
+            replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
+        ]
 
 
 @contextmanager

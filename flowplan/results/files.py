@@ -2,6 +2,7 @@
 
 import json
 import os
+from typing import Any
 
 import pandas as pd
 
@@ -14,16 +15,13 @@ from flowplan.store.place import Place, storage_errors
 
 
 def write_plan(plan: Plan, out: Place, *, with_map: bool = True) -> None:
-    for name in folder.TABLES:
-        folder.write_csv(out / f"{name}.csv", getattr(plan, name))
-    if with_map:
-        _write_map(plan, out)
-    (out / "summary.json").write(json.dumps(plan.summary, indent=2).encode() + b"\n")
+    files = {f"{name}.csv": folder.as_csv(getattr(plan, name)) for name in folder.TABLES}
+    files["summary.json"] = json.dumps(plan.summary, indent=2).encode() + b"\n"
+    folder.replace(out, files | _map_files(plan) if with_map else files)
 
 
-def _write_map(plan: Plan, out: Place) -> None:
-    (out / "routes.geojson").write(geojson(plan.legs).encode())
-    (out / "report.html").write(report(plan).encode())
+def _map_files(plan: Plan) -> dict[str, bytes]:
+    return {"routes.geojson": geojson(plan.legs).encode(), "report.html": report(plan).encode()}
 
 
 def write_sweep(table: pd.DataFrame, plans: list[Plan], out: Place) -> None:
@@ -31,7 +29,8 @@ def write_sweep(table: pd.DataFrame, plans: list[Plan], out: Place) -> None:
     for value, plan in zip(table[name], plans, strict=True):
         write_plan(plan, folder.of_step(out, name, value), with_map=False)
     (out / "report.html").write(report(plans[-1], table).encode())
-    folder.write_csv(out / "sweep.csv", table.assign(**{name: table[name].map("{:.12g}".format)}))
+    values = table[name].map("{:.12g}".format)
+    (out / "sweep.csv").write(folder.as_csv(table.assign(**{name: values})))
 
 
 def write_report_again(where: str | os.PathLike[str]) -> Place:
@@ -41,9 +40,9 @@ def write_report_again(where: str | os.PathLike[str]) -> Place:
             if swept := (out / "sweep.csv").read():
                 table = folder.read_csv(swept)
                 last = folder.of_step(out, table.columns[0], table[table.columns[0]].iloc[-1])
-                (out / "report.html").write(report(_read_plan(last), table).encode())
+                (out / "report.html").write(report(read_plan(last), table).encode())
             else:
-                _write_map(_read_plan(out), out)
+                out.write_all(_map_files(read_plan(out)))
         except (ValueError, LookupError, TypeError) as error:
             raise FlowplanError(
                 f"The results in {out} are not as flowplan wrote them ({error!r}). "
@@ -52,7 +51,7 @@ def write_report_again(where: str | os.PathLike[str]) -> Place:
     return out / "report.html"
 
 
-def _read_plan(out: Place) -> Plan:
+def read_plan(out: Place) -> Plan:
     def read(name: str) -> bytes:
         if (data := (out / name).read()) is None:
             raise FlowplanError(
@@ -60,6 +59,11 @@ def _read_plan(out: Place) -> Plan:
             )
         return data
 
+    if (out / folder.REPLACING).read() is not None:
+        raise FlowplanError(
+            f"A run is replacing the results in {out}, or was stopped while it did. "
+            "Run the study again, which goes on from its store."
+        )
     summary = json.loads(read("summary.json"))
-    tables = {name: folder.read_csv(read(f"{name}.csv")) for name in folder.TABLES}
+    tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in folder.TABLES}
     return Plan(summary, store="", **tables)

@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -15,6 +15,8 @@ from flowplan.model.sweep import SWEPT
 from flowplan.store.place import Place
 
 TABLES = ("flights", "formations", "legs", "airlines", "skipped")
+#: Stands in the folder while its tables may be those of two plans.
+REPLACING = ".replacing"
 #: The summary is removed first and written last, so that whoever sees it finds the rest.
 FILES = (
     "summary.json",
@@ -22,6 +24,7 @@ FILES = (
     *(f"{name}.csv" for name in TABLES),
     "routes.geojson",
     "report.html",
+    REPLACING,
 )
 _STEP = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")
 _DECIMALS = {"lat": 6, "lon": 6, "km": 3, "kg": 2, "min": 3, "percent": 6, "points": 6, "money": 2}
@@ -54,6 +57,20 @@ def require_room(folder: Place, *, may_replace: bool) -> None:
     probe.remove()
 
 
+def replace(folder: Place, files: Mapping[str, bytes]) -> None:
+    """Write one plan's files over another's, so that at no moment is there none."""
+    names = folder.names()
+    tables = {name: data for name, data in files.items() if name.endswith(".csv")}
+    if "summary.json" in names and not folder.holds(tables):
+        (folder / REPLACING).write(b"")
+    for name in FILES:
+        if name in names and name not in (*files, REPLACING):
+            (folder / name).remove()
+    folder.write_all({name: data for name, data in files.items() if name != "summary.json"})
+    (folder / "summary.json").write(files["summary.json"])
+    (folder / REPLACING).remove()
+
+
 def clear(folder: Place) -> None:
     """Remove results, and nothing else."""
     for path in results_in(folder):
@@ -65,15 +82,15 @@ def clear(folder: Place) -> None:
 
 def protect(inputs: Iterable[object], folder: str | None) -> None:
     """A flight list is often called flights.csv, and so is one of the results."""
-    results = {Path(folder, name).resolve() for name in FILES} if folder else set()
+    results = {Path(folder, name).expanduser().resolve() for name in FILES} if folder else set()
     for path in inputs:
-        if isinstance(path, str | os.PathLike) and Path(path).resolve() in results:
+        if isinstance(path, str | os.PathLike) and Path(path).expanduser().resolve() in results:
             raise FlowplanError(
                 f"The results would replace the input {path}. Choose another --out."
             )
 
 
-def write_csv(path: Place, table: pd.DataFrame) -> None:
+def as_csv(table: pd.DataFrame) -> bytes:
     """Numbers are rounded by the unit that ends their column's name, and text is kept text."""
     table = table.copy()
     for name in table.select_dtypes("float"):
@@ -81,7 +98,7 @@ def write_csv(path: Place, table: pd.DataFrame) -> None:
             table[name] = table[name].map(f"{{:z.{decimals}f}}".format, na_action="ignore")
     for name in table.columns[table.columns.str.fullmatch(_TEXT)]:
         table[name] = table[name].astype("str").str.replace(_CELL + _FORMULA, r"\1'\2", regex=True)
-    path.write(table.to_csv(index=False, lineterminator="\n").encode())
+    return table.to_csv(index=False, lineterminator="\n").encode()
 
 
 def read_csv(data: bytes) -> pd.DataFrame:
@@ -91,4 +108,12 @@ def read_csv(data: bytes) -> pd.DataFrame:
             table[name] = table[name].str.replace(f"{_CELL}'{_FORMULA}", r"\1\2", regex=True)
         else:
             table[name] = pd.to_numeric(table[name])
+    return with_gaps(table)
+
+
+def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """Empty text is missing, as in a plan's own tables. There, only an airline is ever empty."""
+    table = table.copy()
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].astype("str").mask(table[name] == "")
     return table.fillna({"airline": ""})

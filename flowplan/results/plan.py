@@ -1,7 +1,7 @@
 """What `flowplan.plan` and `flowplan.route` return."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +38,14 @@ class Plan:
     #: Where the study's Zarr store is. Unless one was named, it lasts as long as this object.
     store: str
     _scratch: object = field(default=None)
+    #: The status does not tell, if the plan is one that an earlier run finished.
+    _was_interrupted: bool = False
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by its name."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
 
     @property
     def saving_percent(self) -> float:

@@ -16,7 +16,7 @@ _FIGURES = (
 
 
 def sweep_table(name: str, plans: list[Plan]) -> pd.DataFrame:
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {name: plan.summary["options"][name]}
         | {figure: plan.summary[figure] for figure in _FIGURES}
         | {
@@ -25,3 +25,5 @@ def sweep_table(name: str, plans: list[Plan]) -> pd.DataFrame:
         }
         for plan in plans
     )
+    table.attrs["was_interrupted"] = plans[-1]._was_interrupted
+    return table

@@ -1,20 +1,19 @@
 """Arrays as flowplan writes them: named dimensions, units, and a checksum on every chunk."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import zarr
-from numcodecs import CRC32C, Zstd
+from numcodecs import CRC32C, VLenUTF8, Zstd
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import MemoryStore
+from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
 from flowplan.errors import BrokenRunError
-from flowplan.store.place import Place
+from flowplan.store.place import REMOTE_OPTIONS, Place
 
 _UNITS = {"kg": "kg", "km": "km", "kmh": "km/h", "min": "min", "percent": "percent"}
 _UNITS |= {"lat": "degrees_north", "lon": "degrees_east"}
@@ -29,12 +28,12 @@ def fill_value(dtype: Any) -> Any:
     return {"f": np.nan, "i": -1}.get(np.dtype(dtype).kind, "")
 
 
-@contextmanager
-def staged(place: Place) -> Iterator[zarr.Group]:
-    """A group that is built in memory and then written."""
-    files: dict[str, Any] = {}
-    yield zarr.create_group(MemoryStore(files))
-    place.write_all({name: buffer.to_bytes() for name, buffer in files.items()})
+def zarr_store(place: Place) -> LocalStore | FsspecStore:
+    """To read from. Given the path as text, Zarr would let fsspec interpret it."""
+    if place.is_local:
+        return LocalStore(place.url, read_only=True)
+    files = FsspecStore.from_url(place.unchained_url, dict(REMOTE_OPTIONS)).fs
+    return FsspecStore(files, read_only=True, path=files._strip_protocol(place.url))
 
 
 def group_metadata(attributes: dict[str, Any]) -> bytes:
@@ -51,6 +50,13 @@ def read_attributes(group: Place) -> dict[str, Any]:
         return dict(json.loads((group / "zarr.json").read() or b"")["attributes"])
     except (ValueError, KeyError, TypeError):
         return {}
+
+
+def read_metadata(array: Place) -> dict[str, Any]:
+    try:
+        return dict(json.loads((array / "zarr.json").read() or b""))
+    except (ValueError, TypeError):
+        raise DamagedError(f"The metadata of {array} is damaged.") from None
 
 
 def _create(
@@ -71,6 +77,7 @@ def _create(
         compressors=[ZstdCodec(level=_LEVEL), Crc32cCodec()],
         dimension_names=list(dimensions),
         attributes={"units": units} if units else {},
+        config={"write_empty_chunks": True},  # so that a chunk is absent only if it was lost
     )
 
 
@@ -82,9 +89,19 @@ def array_metadata(name: str, dtype: type, chunks: tuple[int, ...], **dimensions
     return bytes(files[f"{name}/zarr.json"].to_bytes())
 
 
-def write(group: zarr.Group, name: str, dimension: str, values: NDArray[Any]) -> None:
-    dtype = values.dtype if values.dtype.kind in "fi" else str
-    _create(group, name, {dimension: len(values)}, values.shape, dtype)[:] = values
+def table_files(dimension: str, columns: Mapping[str, NDArray[Any]]) -> dict[str, bytes]:
+    """The files of a group that has an array for each column, and lists them."""
+    files: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(files), attributes={"columns": list(columns)})
+    for name, values in columns.items():
+        dtype = values.dtype if values.dtype.kind in "fi" else str
+        _create(group, name, {dimension: len(values)}, values.shape, dtype)[:] = values
+    return {name: buffer.to_bytes() for name, buffer in files.items()}
+
+
+def read_table(place: Place) -> dict[str, Any]:
+    group = zarr.open_group(zarr_store(place), mode="r", zarr_format=3, use_consolidated=False)
+    return {name: array[:] for name, array in sorted(group.arrays())}
 
 
 # Tasks' chunks go straight through the arrays' codecs. Zarr's indexing takes milliseconds a call,
@@ -92,8 +109,11 @@ def write(group: zarr.Group, name: str, dimension: str, values: NDArray[Any]) ->
 
 
 def write_chunk(array: Place, index: tuple[int, ...], values: NDArray[Any]) -> None:
-    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    _chunk(array, index).write(bytes(CRC32C().encode(Zstd(_LEVEL).encode(little_endian))))
+    if values.dtype == object:
+        plain = VLenUTF8().encode(values)
+    else:
+        plain = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    _chunk(array, index).write(bytes(CRC32C().encode(Zstd(_LEVEL).encode(plain))))
 
 
 def read_chunk(array: Place, index: tuple[int, ...], dtype: type) -> NDArray[Any]:
@@ -101,9 +121,10 @@ def read_chunk(array: Place, index: tuple[int, ...], dtype: type) -> NDArray[Any
     if (data := _chunk(array, index).read()) is None:
         raise DamagedError(f"A chunk of {array} is missing.")
     try:
-        return np.frombuffer(
-            Zstd().decode(CRC32C().decode(data)), np.dtype(dtype).newbyteorder("<")
-        )
+        plain = Zstd().decode(CRC32C().decode(data))
+        if dtype is str:
+            return np.asarray(VLenUTF8().decode(plain))
+        return np.frombuffer(plain, np.dtype(dtype).newbyteorder("<"))
     except (ValueError, RuntimeError):
         raise DamagedError(f"A chunk of {array} is damaged.") from None
 

@@ -1,13 +1,17 @@
-"""A file or folder, on a disk or in an object store. Files appear whole or not at all."""
+"""A file or folder, on a disk or in an object store. Files appear whole or not at all.
+
+A name is never a pattern. So fsspec gets no call that expands one, such as `rm`, `cat` or `copy`.
+"""
 
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import fsspec
@@ -16,6 +20,9 @@ from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 
 #: Others write beside us, so a listing that was cached would be wrong.
 REMOTE_OPTIONS = {"use_listings_cache": False}
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+_REQUESTS_AT_ONCE = 16
 _NETWORK_PACKAGES = ("aiobotocore", "aiohttp", "botocore")
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
@@ -54,16 +61,46 @@ class Place:
         return "://" not in self.url
 
     @property
+    def unchained_url(self) -> str:
+        """Enough of the URL to find its file system. fsspec would take :: for a chain of them."""
+        return self.url.partition("::")[0]
+
+    @property
     def _files(self) -> Any:
-        return fsspec.core.url_to_fs(self.url, **({} if self.is_local else REMOTE_OPTIONS))[0]
+        return fsspec.core.url_to_fs(self.unchained_url, **REMOTE_OPTIONS)[0]
+
+    def map(self, request: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
+        """Make a request for each item, several at once where each takes a round trip."""
+        if self.is_local:
+            return list(map(request, items))
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(request, items))
 
     def names(self) -> list[str]:
-        """What is directly within, if anything."""
+        """What is directly within, if anything. A file holds itself."""
         try:
+            if self.is_local:
+                path = Path(self.url)
+                return [path.name] if path.is_file() else sorted(p.name for p in path.iterdir())
             paths = self._files.ls(self.url, detail=False)
         except FileNotFoundError:
             return []
         return sorted(path.rstrip("/").rpartition("/")[2] for path in paths)
+
+    def files(self) -> list[str]:
+        """The paths from here of all files within, at any depth."""
+        if self.is_local:
+            return sorted(
+                Path(folder, name).relative_to(self.url).as_posix()
+                for folder, _, names in os.walk(self.url)
+                for name in names
+            )
+        root = f"{self._files._strip_protocol(self.url)}/"
+        paths = (path for path in self._files.find(self.url) if not path.endswith("/"))
+        return [path.removeprefix(root) for path in paths if path.startswith(root)]
+
+    def holds(self, files: Mapping[str, bytes]) -> bool:
+        return all(self.map(lambda name: (self / name).read() == files[name], files))
 
     def read(self) -> bytes | None:
         try:
@@ -97,15 +134,15 @@ class Place:
 
     def remove(self) -> None:
         with suppress(FileNotFoundError):
-            if self.is_local:  # fsspec would take a [ or * in the path for a pattern
+            if self.is_local:
                 shutil.rmtree(self.url) if Path(self.url).is_dir() else Path(self.url).unlink()
             else:
-                self._files.rm(self.url, recursive=True)
+                self.map(self._files.rm_file, self._files.find(self.url))
 
     def copy_to(self, other: "Place") -> None:
-        root = self._files._strip_protocol(self.url)
-        for path in self._files.find(self.url):
-            (other / path.removeprefix(f"{root}/")).write(self._files.cat_file(path))
+        for path in self.files():
+            if (data := (self / path).read()) is not None:  # or it was a running study's draft
+                (other / path).write(data)
 
 
 def _link(draft: Path, path: Path) -> None:

@@ -126,3 +126,7 @@ class Searched(Round):
     def read(self, task: int) -> tuple[Ints, float]:
         (plan,), bound_kg = self._read(task)
         return plan, bound_kg
+
+
+#: By the group of the store that holds them.
+KINDS: dict[str, type[Round]] = {"routed": Routed, "searched": Searched}

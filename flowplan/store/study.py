@@ -1,58 +1,117 @@
 """The store as a whole: inputs, options, rounds of tasks' results, and the plan."""
 
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 from flowplan import __version__
 from flowplan.errors import FlowplanError
-from flowplan.store import arrays, claims
-from flowplan.store.place import REMOTE_OPTIONS, Place, storage_errors
+from flowplan.store import arrays, audit, claims, rounds
+from flowplan.store.digest import digest
+from flowplan.store.place import Place, storage_errors
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 #: Raised only with a migration from the format before.
 FORMAT = 1
 NAME = "study.zarr"
-_ROUNDS = ("routed", "searched")
-_GROUPS = ("flights", "skipped", "aircraft", *_ROUNDS, "plan", "sweep")
+_GROUPS = ("best", "flights", "skipped", "aircraft", *rounds.KINDS, "plan", "sweep")
+#: The attributes that tell of the published plan. They outlast a run that publishes none.
+_PUBLISHED = ("summary", "is_replacing_plan")
+
+#: Tables by their paths in the store, each with the name of its dimension.
+Tables = Mapping[str, tuple[str, pd.DataFrame]]
 
 
 class Study:
     def __init__(self, place: Place, about: dict[str, Any]) -> None:
         """Start a store, or go on with one, with `about` among its attributes."""
         self.place, self._used = place, set[Place]()
-        self._about = {"flowplan_format": FORMAT, "version": __version__, **about}
-        arrays.write_attributes(place, self._about)
-        for name in (*_ROUNDS, "plan"):
+        self.about = {"flowplan_format": FORMAT, "version": __version__, **about}
+        found = arrays.read_attributes(place)
+        self._published = {key: found[key] for key in _PUBLISHED if key in found}
+        arrays.write_attributes(place, self.about | self._published)
+        for name in (*rounds.KINDS, "plan"):
             arrays.write_attributes(place / name, {})
 
-    def write_table(self, path: str, dimension: str, table: "pd.DataFrame") -> None:
-        (self.place / path).remove()
-        with arrays.staged(self.place / path) as group:
-            for name, column in table.items():
-                if column.dtype.kind not in "fi":
-                    column = column.astype("string").fillna("")
-                arrays.write(group, str(name), dimension, column.to_numpy())
+    def write_table(self, path: str, dimension: str, table: pd.DataFrame) -> None:
+        self._replace(self._changed({path: (dimension, table)}))
 
-    def write_summary(self, summary: dict[str, Any]) -> None:
-        arrays.write_attributes(self.place, self._about | {"summary": summary})
+    def write_plan(self, tables: Tables, summary: dict[str, Any]) -> None:
+        if changed := self._changed(tables):
+            self._announce(self._published | {"is_replacing_plan": True})
+            self._replace(changed)
+        self._announce({"summary": summary})
+
+    def read_plan(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]] | None:
+        """The published summary and tables, if they are whole."""
+        if self._published.keys() != {"summary"}:
+            return None
+        try:
+            if any(path.startswith("plan/") for path in audit.lost_of_tables(self.place)):
+                return None
+            plan = self.place / "plan"
+            tables = {
+                name: pd.DataFrame(arrays.read_table(plan / name))
+                for name in plan.names()
+                if "." not in name
+            }
+        except (arrays.DamagedError, ValueError):  # a checksum failed
+            return None
+        return (self._published["summary"], tables) if tables else None
+
+    def write_best(self, step: int, steps: int, document: str) -> None:
+        """Keep the best plan for one value of a sweep. As one chunk, it is replaced at a stroke."""
+        metadata = arrays.array_metadata("plan", str, (1,), step=steps)
+        best = self.place / "best"
+        best.write_all({"zarr.json": arrays.group_metadata({}), "plan/zarr.json": metadata})
+        arrays.write_chunk(best / "plan", (step,), np.array([document], object))
+
+    def read_best(self, step: int) -> str | None:
+        if str(step) not in (self.place / "best/plan/c").names():
+            return None
+        return str(arrays.read_chunk(self.place / "best/plan", (step,), str).item())
 
     def round(self, group: str, *inputs: object) -> Place:
         """Where the next round goes. It is named for its inputs, so what is found there fits."""
-        from dask.tokenize import tokenize
-
-        digest = tokenize(__version__, *inputs, ensure_deterministic=True)
-        self._used.add(place := self.place / group / f"round_{len(self._used):03}_{digest[:12]}")
+        name = f"round_{len(self._used):03}_{digest((__version__, inputs))[:12]}"
+        self._used.add(place := self.place / group / name)
         return place
 
     def drop_unused_rounds(self) -> None:
         """Those of an earlier run that took another path, as at a time limit."""
-        for group in (self.place / name for name in _ROUNDS):
-            for name in group.names():
-                if name.startswith("round_") and group / name not in self._used:
-                    (group / name).remove()
+        for group, kind in rounds.KINDS.items():
+            for name in (self.place / group).names():
+                place = self.place / group / name
+                if name.startswith("round_") and place not in self._used:
+                    (place / kind.COUNT).remove()  # first, so that no task seems to have lost rows
+                    place.remove()
+
+    def _announce(self, published: dict[str, Any]) -> None:
+        self._published = published
+        arrays.write_attributes(self.place, self.about | published)
+
+    def _changed(self, tables: Tables) -> dict[Place, dict[str, bytes]]:
+        """The files of those that differ. The others stay, so that a kill cannot harm them."""
+        staged = {self.place / path: _files_of(*table) for path, table in tables.items()}
+        return {place: files for place, files in staged.items() if not place.holds(files)}
+
+    def _replace(self, tables: dict[Place, dict[str, bytes]]) -> None:
+        for place, files in tables.items():
+            place.remove()
+            place.write_all(files)
+
+
+def _files_of(dimension: str, table: pd.DataFrame) -> dict[str, bytes]:
+    columns = {
+        str(name): column if column.dtype.kind in "fi" else column.astype("string").fillna("")
+        for name, column in table.items()
+    }
+    return arrays.table_files(dimension, {name: c.to_numpy() for name, c in columns.items()})
 
 
 def inspect(place: Place) -> dict[str, Any] | None:
@@ -74,6 +133,8 @@ def inspect(place: Place) -> dict[str, Any] | None:
 
 def erase(place: Place) -> None:
     """Remove what flowplan wrote, but for the claims, which keep other runs out."""
+    if (about := arrays.read_attributes(place)).keys() & _PUBLISHED:
+        arrays.write_attributes(place, {key: about[key] for key in about if key not in _PUBLISHED})
     for name in _GROUPS:
         (place / name).remove()
 
@@ -92,12 +153,24 @@ def open_study(path: str | os.PathLike[str]) -> "xr.DataTree":
     """Open a study's store with xarray, given the store or the folder of results that holds it."""
     import xarray as xr
 
-    place, _ = locate(path)
+    place, about = locate(path)
+    remedy = "Run the study again, which goes on from its store and mends it."
+    if about.get("is_replacing_plan"):
+        raise FlowplanError(
+            f"A run is writing the plan in {place}, or was stopped while it did. {remedy}"
+        )
+    try:
+        with storage_errors(place, "Check the path."):
+            lost = [*audit.lost_of_tables(place), *audit.lost_of_rounds(place)]
+    except arrays.DamagedError as error:
+        raise FlowplanError(f"{error.args[0]} {remedy}") from None
+    if lost:
+        more = f" (and {len(lost) - 1:,} more)" * (len(lost) > 1)
+        raise FlowplanError(f"{place / lost[0]}{more} is missing. {remedy}")
     return xr.open_datatree(
-        place.url,
+        arrays.zarr_store(place),  # type: ignore[arg-type]
         engine="zarr",
         zarr_format=3,  # format 2 can name a codec that unpickles
         consolidated=False,
         decode_timedelta=False,
-        storage_options=None if place.is_local else dict(REMOTE_OPTIONS),
     )

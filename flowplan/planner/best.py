@@ -1,0 +1,157 @@
+"""A study's published plan and bound never get worse, however a later run of it ends."""
+
+import json
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from flowplan.errors import FlowplanError
+from flowplan.model.sweep import Sweep
+from flowplan.planner.identity import difference
+from flowplan.results import folder
+from flowplan.results.files import read_plan
+from flowplan.results.plan import Plan
+from flowplan.store.arrays import DamagedError
+from flowplan.store.place import Place
+from flowplan.store.study import Study
+
+FINISHED = ("optimal", "stalled")
+#: These keys of a summary tell of the run. Those with "bound" in their name go with the bound, and
+#: all others with the plan.
+_OF_THE_RUN = ("skipped", "substitutions", "tasks_reused", "seconds", "notes", "options")
+_ROUNDING_POINTS = 1e-9
+
+
+def keep_best(
+    plans: list[Plan], sweep: Sweep, study: Study, out: Place | None, note: Callable[[str], None]
+) -> list[Plan]:
+    """Each value's best plan of this run and earlier ones, also where this run did not get.
+
+    They are safe in the store before any table or file that users read is replaced.
+    """
+    best = []
+    for step, options in enumerate(sweep.steps):
+        value = getattr(options, sweep.name) if sweep.name else 0
+        label = f"At {sweep.name} {value:g}: " if sweep.name else ""
+        like = plans[min(step, len(plans) - 1)]
+        like = replace(like, summary=like.summary | {"options": options.recorded()})
+        where = folder.of_step(out, sweep.name, value) if out and sweep.name else out
+        earlier = _earlier(study, step, where, like, note)
+
+        if step < len(plans):
+            plan, news = better(plans[step], earlier) if earlier else (plans[step], "")
+        elif earlier:
+            plan, news = earlier, "Keeping an earlier run's plan, since this run did not get there."
+        else:
+            continue
+        if news:
+            note(label + news)
+            notes = [*like.summary["notes"], label + news]
+            plan = replace(plan, summary=plan.summary | {"notes": notes})
+        study.write_best(step, len(sweep.steps), _encoded(plan, study))
+        best.append(plan)
+    return best
+
+
+def better(new: Plan, old: Plan) -> tuple[Plan, str]:
+    """The better plan under the lower bound, and what to tell the user if either is the old one."""
+    gain_points = new.saving_percent - old.saving_percent
+    of_the_run = {key: new.summary[key] for key in _OF_THE_RUN}
+    if (version := old.summary["version"]) != new.summary["version"]:
+        # Its rules and its proof may differ from ours, so it stands or falls as a whole.
+        if new.status in FINISHED or gain_points > _ROUNDING_POINTS:
+            return new, ""
+        return replace(old, summary=old.summary | of_the_run), (
+            f"Keeping the plan and bound of flowplan {version}, since this run was cut short at a "
+            f"saving of {new.saving_percent:.3f}%. This version has not checked them, and a run "
+            "that finishes replaces them."
+        )
+
+    plan = old if gain_points < -_ROUNDING_POINTS else new
+    proof = min(new, old, key=lambda each: each.saving_bound_percent)
+    if proof.saving_bound_percent < plan.saving_percent - 2 * _ROUNDING_POINTS:
+        return replace(plan, summary=plan.summary | of_the_run), (
+            f"Two runs disagree: a plan saves {plan.saving_percent:.6f}%, above a bound of "
+            f"{proof.saving_bound_percent:.6f}%. Keeping that plan, with its own bound."
+        )
+    gap_points = proof.saving_bound_percent - plan.saving_percent
+    if gap_points <= new.summary["options"]["gap"]:
+        status = "optimal"
+    else:
+        status = "stalled" if old.status in FINISHED else new.status
+    bound = {key: value for key, value in proof.summary.items() if "bound" in key}
+    summary = plan.summary | bound | of_the_run | {"gap_points": gap_points, "status": status}
+
+    kept = [f"plan, which saves {old.saving_percent:.3f}%"] * (plan is old)
+    kept += [f"bound of {old.saving_bound_percent:.3f}%"] * (proof is old)
+    news = (
+        f"Keeping an earlier run's {', and its '.join(kept)}. This run reached a saving of "
+        f"{new.saving_percent:.3f}% and a bound of {new.saving_bound_percent:.3f}%."
+    )
+    return replace(plan, summary=summary), news if kept else ""
+
+
+def _encoded(plan: Plan, study: Study) -> str:
+    """JSON keeps every bit of a float."""
+    tables = {
+        name: {
+            column: [str(values.dtype), values.to_numpy(object, na_value=math.nan).tolist()]
+            for column, values in table.items()
+        }
+        for name, table in plan.tables.items()
+    }
+    return json.dumps({"inputs": study.about["inputs"], "summary": plan.summary, "tables": tables})
+
+
+def _earlier(
+    study: Study, step: int, out: Place | None, like: Plan, note: Callable[[str], None]
+) -> Plan | None:
+    try:
+        text = study.read_best(step)
+    except DamagedError as error:
+        note(f"{error.args[0]} Looking for the earlier plan among the results.")
+        text = None
+    if text is None:
+        return _published(study, out, like)
+    if (document := json.loads(text))["inputs"] != study.about["inputs"]:
+        return _published(study, None, like)  # another study was here, and may be in `out` still
+    tables = {
+        name: pd.DataFrame(
+            {column: pd.Series(values, dtype=dtype) for column, (dtype, values) in table.items()}
+        )
+        for name, table in document["tables"].items()
+    }
+    return _recast(like, document["summary"], tables)
+
+
+def _published(study: Study, out: Place | None, like: Plan) -> Plan | None:
+    """From the tables that users read, which are all that version 0.1 left."""
+    if stored := study.read_plan():
+        summary, tables = stored
+        for name in tables.keys() & like.tables.keys():  # it recorded no order of columns
+            known = like.tables[name].columns.intersection(tables[name].columns, sort=False)
+            table = tables[name][known.union(tables[name].columns, sort=False)]
+            tables[name] = folder.with_gaps(table)
+        if plan := _recast(like, summary, tables):
+            return plan
+    with suppress(FlowplanError, ValueError, LookupError):  # there are none, or not whole ones
+        if out:
+            plan = read_plan(out)
+            return _recast(like, plan.summary, plan.tables)
+    return None
+
+
+def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Plan | None:
+    """An earlier plan as one of today, unless it answers another question than `like`."""
+    asked = {"inputs": {}, "options": json.loads(json.dumps(like.summary["options"]))}
+    if difference(summary, asked) or not math.isclose(
+        summary["solo_fuel_kg"], like.summary["solo_fuel_kg"]
+    ):
+        return None
+    own: dict[str, Any] = {name: tables.get(name, table[:0]) for name, table in like.tables.items()}
+    own["skipped"] = like.skipped  # which may change while the study stays the same
+    return replace(like, summary=summary, **own)
