@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from flowplan import source  # noqa: F401 (it must see the files that are about to be imported)
 from flowplan.errors import FlowplanError
 
 if TYPE_CHECKING:

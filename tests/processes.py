@@ -44,7 +44,7 @@ class Cluster:
             "scheduler", "--port", str(port), "--dashboard-address", dashboard
         )
 
-    def add_worker(self, **environment):
+    def add_worker(self, cwd=None, **environment):
         options = [
             "--nthreads",
             "1",
@@ -53,13 +53,17 @@ class Cluster:
             "--dashboard-address",
             "127.0.0.1:0",
         ]
-        return self._start("worker", self.address, *options, **environment)
+        return self._start("worker", self.address, *options, cwd=cwd, **environment)
 
-    def _start(self, *arguments, **environment):
+    def _start(self, *arguments, cwd=None, **environment):
         command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
         with (self._folder / "log").open("a") as log:
             process = subprocess.Popen(
-                command, env=os.environ | environment, cwd=self._folder, stdout=log, stderr=log
+                command,
+                env=os.environ | environment,
+                cwd=cwd or self._folder,
+                stdout=log,
+                stderr=log,
             )
         self._processes.append(process)
         return process

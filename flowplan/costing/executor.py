@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import count, islice, starmap
 from threading import Event
@@ -12,11 +13,13 @@ from uuid import uuid4
 
 from distributed import Client, Future
 
+from flowplan.costing import preflight, waiting
 from flowplan.costing.bundles import Pace
-from flowplan.costing.preflight import call_if_same, fingerprint, wait_for_workers
 from flowplan.model.deadline import Deadline
 from flowplan.progress import Progress
+from flowplan.store import nfs
 from flowplan.store.arrays import DamagedError
+from flowplan.store.place import Place
 
 _T = TypeVar("_T")
 _POLL_SECONDS, _POLLS_PER_ROLL_CALL = 0.2, 25
@@ -39,10 +42,17 @@ def _result(future: Future[Any]) -> Any:
 
 
 class Executor:
-    def __init__(self, client: Client, deadline: Deadline, progress: Progress) -> None:
+    def __init__(
+        self, client: Client, deadline: Deadline, progress: Progress, folder: Place | None = None
+    ) -> None:
+        """A worker takes tasks only if it sees `folder`, which the driver wrote in the store."""
         self._client, self._deadline, self._progress = client, deadline, progress
+        self._folder = folder
         self._run_id, self._numbers = uuid4().hex, count()
         self._count_threads()
+
+    def ask(self, function: Callable[..., Any], *arguments: object) -> dict[str, Any]:
+        return preflight.ask(self._client, function, *arguments)
 
     def share(self, name: str, value: object) -> Future[Any]:
         """Send a value once, for many tasks. Unlike scattered data, it outlives its worker."""
@@ -53,9 +63,9 @@ class Executor:
 
         The first are submitted at once. Past the time limit they are given only `grace_seconds`.
         """
-        waiting = iter(calls)
+        unsent = iter(calls)
         # Tasks are submitted and released in batches, since each message costs a worker's time.
-        batches = map(self._submit, iter(lambda: list(islice(waiting, self._per_batch)), []))
+        batches = map(self._submit, iter(lambda: list(islice(unsent, self._per_batch)), []))
         in_flight = deque(islice(batches, 2))
 
         def ended() -> Iterator[Future[Any]]:
@@ -98,11 +108,7 @@ class Executor:
             except DamagedError as error:
                 self._progress.note(f"{error.args[0]} Computing it again.")
                 returned = next(self.run([call(task)], grace_seconds))
-                try:
-                    return returned or read(task)
-                except DamagedError:
-                    message = f"{error.args[0]} Does every worker see the store?"
-                    raise DamagedError(message) from None
+                return returned or self._once_visible(partial(read, task), grace_seconds)
             self._progress.tasks_reused += task not in is_missing
             return result
 
@@ -113,6 +119,25 @@ class Executor:
 
         return in_order()
 
+    def _once_visible(self, read: Callable[[], _T], grace_seconds: float) -> _T:
+        """What a task has just written, under a name that NFS may remember as missing."""
+        with suppress(DamagedError):
+            return read()
+        if self._folder:
+            preflight.check_store(self._client, self._folder, self._deadline)
+        is_remote = self._folder is not None and not self._folder.is_local
+        end = time.monotonic() + (0 if is_remote else nfs.MEMORY_SECONDS)
+        with self._progress.stage("start", "Waiting for the store to show a result"):
+            while True:
+                try:
+                    return read()
+                except DamagedError as error:
+                    if time.monotonic() > end:
+                        message = f"{error.args[0]} Does every worker see the store?"
+                        raise DamagedError(message) from None
+                self._deadline.check(grace_seconds)
+                time.sleep(_POLL_SECONDS)
+
     def _count_threads(self) -> None:
         self._threads = sum(self._client.nthreads().values())
         self._per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._threads) // 2
@@ -120,7 +145,10 @@ class Executor:
     def _submit(self, calls: list[Call]) -> list[Future[Any]]:
         names, functions, arguments = zip(*calls, strict=True)
         keys = [(f"{name}-{self._run_id}", next(self._numbers)) for name in names]
-        run = partial(call_if_same, fingerprint())
+        if self._folder:
+            guard = partial(preflight.call_if_seen, self._folder, self._run_id)
+            functions, arguments = (guard,) * len(calls), tuple(call[1:] for call in calls)
+        run = partial(preflight.call_if_same, preflight.fingerprint())
         # With no FIFO timeout, a graph never overtakes the one before it.
         return self._client.map(run, functions, arguments, key=keys, pure=False, fifo_timeout="0s")
 
@@ -131,6 +159,15 @@ class Executor:
             self._deadline.check(grace_seconds)
             if future.done() or ended.wait(_POLL_SECONDS):
                 return
-            if polls % _POLLS_PER_ROLL_CALL == 0 and not self._client.nthreads():
-                with self._progress.stage("start", "Waiting for workers"):
-                    wait_for_workers(self._client, self._deadline)
+            if polls % _POLLS_PER_ROLL_CALL == 0:
+                self._call_the_roll(future)
+
+    def _call_the_roll(self, awaited: Future[Any]) -> None:
+        if not self._client.nthreads():
+            with self._progress.stage("start", "Waiting for workers"):
+                waiting.wait_for_workers(self._client, self._deadline)
+        elif waiting.are_all_paused(self._client):
+            if waiting.PAUSED not in self._progress.notes:
+                self._progress.note(waiting.PAUSED)
+            with self._progress.stage("start", "Waiting for paused workers"):
+                waiting.wait_while_paused(self._client, self._deadline, awaited.done)

@@ -13,7 +13,7 @@ from distributed import Client
 from flowplan.costing import dashboard
 from flowplan.costing.cluster import cluster_errors, local_client, remote_client
 from flowplan.costing.executor import Executor
-from flowplan.costing.preflight import check_cluster
+from flowplan.costing.preflight import arrivals_checked, check_cluster
 from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
@@ -106,9 +106,8 @@ def workspace(
 
         stack.enter_context(_signals_stop(deadline))
         client = _connect(stack, client, options, claim, deadline, progress)
-        yield Workspace(
-            sweep, opened, Executor(client, deadline, progress), deadline, progress, out, scratch
-        )
+        executor = Executor(client, deadline, progress, claim.place)
+        yield Workspace(sweep, opened, executor, deadline, progress, out, scratch)
 
 
 def _claim(
@@ -174,6 +173,7 @@ def _connect(
             )
         stack.enter_context(cluster_errors(client))
         if not is_embedded:
+            stack.enter_context(arrivals_checked(client, deadline))
             check_cluster(client, claim.place, deadline)
         if link := stack.enter_context(dashboard.shown(client, progress)):
             progress.say(f"Dashboard: {link}")

@@ -17,6 +17,7 @@ from uuid import uuid4
 import fsspec
 
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
+from flowplan.store import nfs
 
 #: Others write beside us, so a listing that was cached would be wrong.
 REMOTE_OPTIONS = {"use_listings_cache": False}
@@ -105,7 +106,7 @@ class Place:
     def read(self) -> bytes | None:
         try:
             if self.is_local:  # fsspec takes longer to parse a path than a chunk takes to read
-                return Path(self.url).read_bytes()
+                return nfs.read_afresh(Path(self.url))
             return bytes(self._files.cat_file(self.url))
         except (FileNotFoundError, NotADirectoryError):
             return None

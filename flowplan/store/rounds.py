@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import Batch, Formations
-from flowplan.store import arrays
+from flowplan.store import arrays, nfs
 from flowplan.store.place import Place
 
 _SLOTS_PER_CHUNK = 1 << 14
@@ -51,7 +52,10 @@ class Round:
         self.place.write_all({"zarr.json": arrays.group_metadata(about)} | files)
 
     def missing(self, tasks: int) -> list[int]:
-        done = set((self.place / self.COUNT / "c").names())
+        counts = self.place / self.COUNT / "c"
+        if counts.is_local and not nfs.is_listed(Path(counts.url), levels=3):
+            return list(range(tasks))
+        done = set(counts.names())
         return [task for task in range(tasks) if str(task) not in done]
 
     def _write(self, task: int, rows: Sequence[NDArray[Any]], total: float) -> None:
