@@ -1,5 +1,6 @@
 """The assignment's parts, on each real solver."""
 
+import sys
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -115,7 +116,7 @@ def test_auto_takes_gurobi_only_where_its_licence_does():
 
 
 def test_a_missing_gurobi_names_the_extra(monkeypatch):
-    monkeypatch.setattr(solvers, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert "extra" in solvers.choose_solver("auto", 10, 10)[1]
     with pytest.raises(FlowplanError, match="`gurobi` extra"):
         solvers.choose_solver("gurobi", 10, 10)

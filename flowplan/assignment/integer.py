@@ -1,5 +1,7 @@
 """Two ways to solve a part in whole numbers: a dive that is quick, and a MILP that proves."""
 
+from contextlib import closing
+
 import numpy as np
 
 from flowplan.assignment.packing import KG_PER_UNIT, take_greedily
@@ -19,8 +21,13 @@ def dive(part: Part, deadline: Deadline, *, solver: Solver, seed: int) -> Outcom
 
     The fresh cuts after each step are what make this land near the optimum.
     """
-    rng = np.random.default_rng(seed)
-    relaxation = Relaxation(part.packing, solver, deadline, seed)
+    with closing(Relaxation(part.packing, solver, deadline, seed)) as relaxation:
+        return _dive(part, relaxation, deadline, np.random.default_rng(seed))
+
+
+def _dive(
+    part: Part, relaxation: Relaxation, deadline: Deadline, rng: np.random.Generator
+) -> Outcome:
     relaxation.start_from(part.gain_kg, part.cuts)
     for _ in range(_OPENING_CUT_ROUNDS):
         if deadline.passed or not relaxation.tighten():

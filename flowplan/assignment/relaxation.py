@@ -40,6 +40,9 @@ class Relaxation:
         self._program = solver.linear_program()
         self._program.add_rows(packing.copies.astype(float), csr_array((flights, 0)))
 
+    def close(self) -> None:
+        self._program.close()
+
     @property
     def value_kg(self) -> float:
         return _dot(self.x, self.packing.saving_kg[self.working])

@@ -12,8 +12,9 @@ from flowplan.model.options import flag
 from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, Schedule
 from flowplan.model.sweep import Sweep
 
-# Tables count by their content, wherever they now lie. A later run may be given more time.
-_FREE = ("aircraft", "airports", "alliances", "time_limit")
+# Tables count by their content, wherever they now lie. A later run may be given more time,
+# or another solver.
+_FREE = ("aircraft", "airports", "alliances", "time_limit", "solver")
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:

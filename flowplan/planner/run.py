@@ -8,7 +8,7 @@ import numpy as np
 from distributed import Client
 
 from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
-from flowplan.assignment.solvers import Solver, choose_solver
+from flowplan.assignment.solvers import Gurobi, Solver, choose_solver
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
 from flowplan.jit import compile_notice
@@ -19,6 +19,7 @@ from flowplan.model.problem import Problem
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner import limits, solve
+from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
@@ -42,13 +43,16 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
     posed = _pose(schedule, options)
     problem = posed.problem
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
-    solver, fallback = choose_solver(options.solver, columns, ROWS_PER_FLIGHT * problem.fleet.size)
+    rows = ROWS_PER_FLIGHT * problem.fleet.size
+    solver, fallback = choose_solver(options.solver, columns, rows)
     if options.exhaustive:
         limits.require_room_to_list(problem, options.store or options.out)
 
     with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
         if fallback:
             progress.note(fallback)
+        if isinstance(solver, Gurobi) and (why := workers_objection(space.executor, columns, rows)):
+            solver = instead_of_gurobi(options.solver, why, progress)
         if notice := compile_notice(route_network):
             progress.say(notice)
         return space.publish(list(_plans(schedule, sweep, posed, solver, space)))
@@ -90,6 +94,7 @@ def _plans(
             state.widen(replace(posed.problem, rules=rules))
         state.aim_at(options.max_size)
         solve(state, pricing)
+        solver = state.solver  # a fallback holds for the rest of the sweep
         yield conclude(schedule, options, state, posed.kind, space.study.place.url)
         if space.deadline.interrupted:
             return

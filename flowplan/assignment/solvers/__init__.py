@@ -1,25 +1,26 @@
 """Gurobi and HiGHS behind one interface, and the choice between them."""
 
-from importlib.util import find_spec
-
-from flowplan.assignment.solvers.base import Solver
+from flowplan.assignment.solvers.base import LicenceError, Solver
+from flowplan.assignment.solvers.gurobi import Gurobi
 from flowplan.assignment.solvers.highs import Highs
 from flowplan.errors import FlowplanError
 
-__all__ = ["Solver", "choose_solver"]
+__all__ = ["Gurobi", "LicenceError", "Solver", "choose_solver", "fall_back"]
 
 
 def choose_solver(name: str, columns: int, rows: int) -> tuple[Solver, str | None]:
     """The solver for a model of at most this size, and a note if it is the fallback."""
     if name == "highs":
         return Highs(), None
-    objection: str | None = "it is not installed (it comes with flowplan's `gurobi` extra)"
-    if find_spec("gurobipy"):
-        from flowplan.assignment.solvers.gurobi import Gurobi
+    if objection := Gurobi().objection(columns, rows):
+        return fall_back(name, objection)
+    return Gurobi(), None
 
-        objection = Gurobi().objection(columns, rows)
-        if objection is None:
-            return Gurobi(), None
+
+def fall_back(name: str, objection: str) -> tuple[Solver, str]:
+    """HiGHS and a note that says why, unless it was Gurobi that the user named."""
     if name == "gurobi":
-        raise FlowplanError(f"Gurobi cannot be used: {objection}. Pass --solver highs instead.")
+        raise FlowplanError(
+            f"Gurobi cannot be used: {objection}. Pass --solver highs instead."
+        ) from None
     return Highs(), f"Solving with HiGHS, not Gurobi: {objection}."

@@ -1,10 +1,23 @@
 """What flowplan asks of a solver. Every model is: maximise value·x, matrix x ≤ limits, x ≥ 0."""
 
+import socket
 from typing import NamedTuple, Protocol
 
 from scipy.sparse import csc_array, csr_array
 
+from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Floats, Ints
+
+
+class LicenceError(FlowplanError):
+    """A process cannot use Gurobi. The error keeps its machine's name on the way to the driver."""
+
+    def __init__(self, why: str, host: str | None = None) -> None:
+        self.why, self.host = why, host or socket.gethostname()
+        super().__init__(self.why, self.host)
+
+    def __str__(self) -> str:
+        return f"on {self.host} {self.why}"
 
 
 class Vertex(NamedTuple):
@@ -31,6 +44,9 @@ class LinearProgram(Protocol):
 
     def solve(self, *, still_feasible: bool) -> Vertex:
         """`still_feasible` says that the last solution is, which suits the primal simplex."""
+
+    def close(self) -> None:
+        """Give back the memory and the licence."""
 
 
 class Solver(Protocol):

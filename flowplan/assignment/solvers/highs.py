@@ -22,6 +22,9 @@ class _Model:
         self.highs = highspy.Highs()
         self.set(output_flag=False)
 
+    def close(self) -> None:
+        self.highs.clear()
+
     def set(self, **options: float | str) -> None:
         for name, value in options.items():
             _checked(self.highs.setOptionValue(name, value))
