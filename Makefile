@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 
-.PHONY: demo test lint benchmark install
+.PHONY: demo test lint oldest benchmark install
 
 demo: install  ## Plan the built-in example
 	$(BIN)/flowplan run --example transatlantic --out flowplan-out --overwrite
@@ -15,6 +16,12 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Its kernels are kept apart, since another Numba would replace those of .venv.
+oldest: export NUMBA_CACHE_DIR = $(CURDIR)/$(OLDEST)/kernels
+oldest: $(OLDEST)/installed  ## Plan the example on the oldest versions that pyproject.toml allows
+	$(OLDEST)/bin/flowplan run --example transatlantic --out $(OLDEST)/out --overwrite --dashboard 127.0.0.1:0
+	$(OLDEST)/bin/python -c "import flowplan; print(flowplan.open_study('$(OLDEST)/out').load().groups)"
+
 benchmark: install
 	$(BIN)/python -m benchmarks
 
@@ -23,4 +30,10 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+$(OLDEST)/installed: pyproject.toml scripts/pin_floors.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python scripts/pin_floors.py > $(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --constraint $(OLDEST)/floors.txt --editable .
 	touch $@

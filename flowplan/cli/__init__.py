@@ -6,10 +6,12 @@ import sys
 from collections.abc import Sequence
 
 from flowplan.cli.parser import build_parser
+from flowplan.cli.streams import escape_what_cannot_be_encoded
 from flowplan.errors import FlowplanError, printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    escape_what_cannot_be_encoded()
     arguments = vars(build_parser().parse_args(argv))
     try:
         from flowplan.cli import commands  # after parsing, so that --help is quick

@@ -17,6 +17,7 @@ from distributed import Client, KilledWorker, LocalCluster, Nanny, Security
 from distributed.comm.core import CommClosedError
 from distributed.utils import silence_logging_cmgr
 
+from flowplan.costing.borrowed import Borrowed, variables_restored
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.model.options import Options
 
@@ -37,6 +38,20 @@ _SETTINGS = {
     # A task is blamed for each worker that is lost under it, though the cause is seldom the task.
     "distributed.scheduler.allowed-failures": 10,
 }
+
+
+@contextmanager
+def _settings() -> Iterator[None]:
+    # A nanny hands variables to its worker by setting them here, whenever it starts one.
+    handed = dask.config.get("distributed.nanny.pre-spawn-environ")
+    with (
+        variables_restored([*handed, "PYTHONHASHSEED", "__DASK_PARENT_PID"]),
+        dask.config.set(_SETTINGS),
+    ):
+        yield
+
+
+_borrowed_settings = Borrowed(_settings)
 
 
 class _Nanny(Nanny):
@@ -73,7 +88,7 @@ def _children_ignore_ctrl_c() -> Iterator[None]:
 
 @contextmanager
 def local_client(workers: int | None, dashboard: str | None) -> Iterator[Client]:
-    with dask.config.set(_SETTINGS), ExitStack() as stack:
+    with _borrowed_settings, ExitStack() as stack:
         with _children_ignore_ctrl_c(), warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore", "Port .* is already in use"

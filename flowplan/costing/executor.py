@@ -14,6 +14,7 @@ from uuid import uuid4
 from distributed import Client, Future
 
 from flowplan.costing import preflight, waiting
+from flowplan.costing.borrowed import large_graphs_allowed
 from flowplan.costing.bundles import Pace
 from flowplan.model.deadline import Deadline
 from flowplan.progress import Progress
@@ -150,7 +151,10 @@ class Executor:
             functions, arguments = (guard,) * len(calls), tuple(call[1:] for call in calls)
         run = partial(preflight.call_if_same, preflight.fingerprint())
         # With no FIFO timeout, a graph never overtakes the one before it.
-        return self._client.map(run, functions, arguments, key=keys, pure=False, fifo_timeout="0s")
+        with large_graphs_allowed:
+            return self._client.map(
+                run, functions, arguments, key=keys, pure=False, fifo_timeout="0s"
+            )
 
     def _wait_for(self, future: Future[Any], grace_seconds: float) -> None:
         ended = Event()

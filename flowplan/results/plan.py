@@ -99,7 +99,7 @@ class Plan:
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
         return (
             f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
-            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO₂\n"
+            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2\n"
             f"Bound       {self.saving_bound_percent:.3f}%, a gap of {self.gap_points:.4f} points "
             f"({ENDINGS[self.status]})\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
