@@ -41,9 +41,11 @@ services:
       - worker
       - tcp://scheduler:8786
       - --nthreads=1
+      - --memory-limit=${WORKER_GIB:-2}GiB
       - --no-nanny
       - --no-dashboard
       - --preload=flowplan.costing.preload
+    mem_limit: ${WORKER_GIB:-2}g
     deploy:
       replicas: 2
     depends_on:

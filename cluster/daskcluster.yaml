@@ -114,6 +114,8 @@ spec:
             - --name=$(DASK_WORKER_NAME)
             - --host=$(POD_IP)
             - --nthreads=1
+            # Dask's own guess divides the container's limit by the node's cores.
+            - --memory-limit=$(MEMORY_BYTES)
             - --no-nanny
             - --no-dashboard
             - --preload=flowplan.costing.preload
@@ -122,6 +124,9 @@ spec:
             - name: POD_IP
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}
+            - name: MEMORY_BYTES
+              valueFrom:
+                resourceFieldRef: {resource: limits.memory}
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {memory: 2Gi}

@@ -17,6 +17,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 import psutil
+from dask.utils import parse_bytes
 
 ROOT = Path(__file__).resolve().parents[1]
 LOOPBACK = "127.0.0.1"
@@ -39,6 +40,15 @@ def _free_ports(count):
     with ExitStack() as stack:
         held = [stack.enter_context(socket.create_server((LOOPBACK, 0))) for _ in range(count)]
         return [server.getsockname()[1] for server in held]
+
+
+def _value(variable, container):
+    match variable.get("valueFrom"):
+        case {"fieldRef": {"fieldPath": "status.podIP"}}:
+            return LOOPBACK
+        case {"resourceFieldRef": {"resource": "limits.memory"}}:
+            return str(parse_bytes(container["resources"]["limits"]["memory"]))
+    return variable["value"]
 
 
 @dataclass
@@ -144,8 +154,7 @@ class Rehearsal:
             kind = "Secret" if "secretRef" in source else "ConfigMap"
             variables |= self._data(kind, next(iter(source.values()))["name"])
         for variable in container.get("env", []):
-            is_address = variable.get("valueFrom") == {"fieldRef": {"fieldPath": "status.podIP"}}
-            variables[variable["name"]] = LOOPBACK if is_address else variable["value"]
+            variables[variable["name"]] = _value(variable, container)
         return variables
 
     def _data(self, kind, name):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 import socket
 import ssl
@@ -38,6 +39,7 @@ from tests.deployment_rehearsal import (
     secret_data,
     write_folder,
 )
+from tests.fleets import example
 
 CHART, CLUSTER = ROOT / "helm/flowplan", ROOT / "cluster"
 IMAGE = f"flowplan:{flowplan.__version__}"
@@ -130,7 +132,15 @@ def parse(command):
 def assert_suits_flowplan(worker_command):
     options = parse(worker_command)
     assert options["nthreads"] == 1
+    assert options["n_workers"] != "auto"  # which would choose the threads too
     assert options["preload"] == ("flowplan.costing.preload",)
+
+
+def assert_knows_its_memory(worker):
+    """Left to itself, Dask divides the container's limit by the number of the node's cores."""
+    (name,) = re.findall(r"^\$\((\w+)\)$", parse(worker["command"])["memory_limit"])
+    limit = {"resourceFieldRef": {"resource": "limits.memory"}}
+    assert {"name": name, "valueFrom": limit} in worker["env"]
 
 
 def assert_confined(pod):
@@ -250,6 +260,37 @@ def test_an_upgrade_never_edits_a_job(change, same_job, same_store):
     assert (before.out == after.out) == same_store
 
 
+@pytest.mark.parametrize(
+    ("change", "same_scheduler"), [({"image": {"tag": "next"}}, False), (SETUPS["s3"], True)]
+)
+def test_a_new_image_never_meets_the_old_scheduler(change, same_scheduler):
+    # The study would refuse that cluster with exit status 2, for which the Job gets no retry.
+    before, after = Release(OWN_TLS), Release(OWN_TLS | change, revision=2, is_upgrade=True)
+    selector = after.one("Service")["spec"]["selector"].items()
+    old, new = (each.workloads["scheduler"]["spec"] for each in (before, after))
+    assert selector <= new["template"]["metadata"]["labels"].items()
+    assert (selector <= old["template"]["metadata"]["labels"].items()) == same_scheduler
+    assert old["selector"] == new["selector"]  # a Deployment's cannot be changed
+
+
+def test_a_new_version_takes_over_a_store_but_computes_it_again(plan, tmp_path, monkeypatch):
+    flights = example(12)
+    first = plan(flights, out=tmp_path)
+    assert plan(flights, out=tmp_path).summary["tasks_reused"] > 0
+    monkeypatch.setattr("flowplan.store.study.__version__", "99.0")
+    upgraded = plan(flights, out=tmp_path)
+    assert (upgraded.status, upgraded.summary["tasks_reused"]) == ("optimal", 0)
+    assert upgraded.saving_percent == pytest.approx(first.saving_percent)
+
+
+def test_the_manual_starts_workers_with_one_thread():
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    commands = re.findall(r"^dask worker .*", pages, re.MULTILINE)
+    assert commands
+    for command in commands:
+        assert_suits_flowplan(shlex.split(command))
+
+
 def test_the_job_retries_all_but_bad_input(default):
     ignored, fatal = default.one("Job")["spec"]["podFailurePolicy"]["rules"]
     assert ignored["action"] == "Ignore"
@@ -259,6 +300,10 @@ def test_the_job_retries_all_but_bad_input(default):
     assert fatal["onExitCodes"]["containerName"] == default.container("study")["name"]
     assert default.pods["study"]["restartPolicy"] == "Never"
     assert_suits_flowplan(default.container("worker")["command"])
+
+
+def test_workers_know_their_memory(default):
+    assert_knows_its_memory(default.container("worker"))
 
 
 def test_notes_name_what_exists(default):
@@ -364,6 +409,7 @@ def test_rehearsal_on_a_volume(default, tmp_path):
 
         assert stage.passes_probes(pods["scheduler"])
         assert stage.passes_probes(pods["worker"])
+        assert re.search(r"Memory: +2.00 GiB", worker.log)
         assert scheduler.listens_on() == worker.listens_on() == {LOOPBACK}
         annotations = release.workloads["scheduler"]["spec"]["template"]["metadata"]["annotations"]
         port = int(annotations["prometheus.io/port"])
@@ -459,6 +505,7 @@ def test_the_operator_manifest_fits_its_definition():
         assert_confined(pod)
         assert parse(pod["containers"][0]["command"])
     assert_suits_flowplan(worker["containers"][0]["command"])
+    assert_knows_its_memory(worker["containers"][0])
     assert_known_to_dask(dask.config.collect_env(by_kind["ConfigMap"]["data"]))
 
     worker["containers"][0]["comand"] = []
@@ -472,6 +519,8 @@ def test_compose_runs_real_commands_and_publishes_only_on_loopback():
     assert parse(worker["command"])["scheduler"] == address
     assert parse(study["entrypoint"] + study["command"])["scheduler"] == address
     assert_suits_flowplan(worker["command"])
+    gibibytes = worker["mem_limit"].removesuffix("g")  # Docker's g is binary
+    assert parse(worker["command"])["memory_limit"] == f"{gibibytes}GiB"
     assert {service["image"] for service in services.values()} == {IMAGE}
     published = [port for service in services.values() for port in service.get("ports", [])]
     assert published == ["127.0.0.1:8787:8787"]

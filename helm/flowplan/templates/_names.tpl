@@ -24,6 +24,14 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 
+{{- define "flowplan.image" -}}
+{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- end }}
+
+{{- define "flowplan.imageLabel" -}}
+flowplan/image: {{ include "flowplan.image" . | sha256sum | trunc 12 | quote }}
+{{- end }}
+
 {{- define "flowplan.protocol" -}}
 {{ ternary "tls" "tcp" .Values.tls.enabled }}
 {{- end }}

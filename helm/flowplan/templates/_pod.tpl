@@ -5,6 +5,7 @@
 labels:
   {{- include "flowplan.selector" $root | nindent 2 }}
   app.kubernetes.io/component: {{ $role }}
+  {{- include "flowplan.imageLabel" $root | nindent 2 }}
 {{- with (get $root.Values $role).podAnnotations }}
 annotations:
   {{- toYaml . | nindent 2 }}
@@ -71,7 +72,7 @@ volumes:
 {{- define "flowplan.container" -}}
 {{- $root := first . }}{{ $role := last . }}{{ $values := $root.Values -}}
 {{- $works := ne $role "scheduler" -}}
-image: {{ print $values.image.repository ":" ($values.image.tag | default $root.Chart.AppVersion) | quote }}
+image: {{ include "flowplan.image" $root | quote }}
 imagePullPolicy: {{ $values.image.pullPolicy }}
 terminationMessagePolicy: FallbackToLogsOnError
 securityContext:
@@ -94,6 +95,10 @@ env:
     valueFrom:
       fieldRef:
         fieldPath: status.podIP
+  - name: MEMORY_BYTES
+    valueFrom:
+      resourceFieldRef:
+        resource: limits.memory
   {{- end }}
   {{- if $values.tls.enabled }}
   - name: DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION

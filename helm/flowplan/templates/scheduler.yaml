@@ -46,6 +46,8 @@ spec:
   selector:
     {{- include "flowplan.selector" . | nindent 4 }}
     app.kubernetes.io/component: scheduler
+    {{- /* During an upgrade, a new study would refuse the old image's scheduler, and not retry. */}}
+    {{- include "flowplan.imageLabel" . | nindent 4 }}
   ports:
     - {name: dask, port: 8786, targetPort: dask}
     - {name: http, port: 8787, targetPort: http}

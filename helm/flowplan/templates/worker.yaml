@@ -27,6 +27,8 @@ spec:
             - {{ include "flowplan.address" . }}
             - --host=$(POD_IP)
             - --nthreads=1
+            {{- /* Dask's own guess divides the container's limit by the node's cores. */}}
+            - --memory-limit=$(MEMORY_BYTES)
             - --no-nanny
             - --no-dashboard
             - --dashboard-address=0.0.0.0:8788
