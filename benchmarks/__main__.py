@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import trust as trusted_routes
 from benchmarks.measure import CASES, Row, command, figures, measure, plan, stages
 
 WORLD = CASES / "longhaul-4894.csv"
@@ -31,6 +32,10 @@ def kernel(scratch: Path) -> Iterator[Row]:
         titles = ("Million pairs/s", "Kernel alone", "Million triple orders/s", "Kernel alone ")
         rates = (f"{float(rate) / 1e6:.3f}" for rate in printed.split())
         yield {"Lanes": lanes} | dict(zip(titles, rates, strict=True))
+
+
+def trust(scratch: Path) -> Iterator[Row]:
+    return trusted_routes.rows()
 
 
 def cases(scratch: Path) -> Iterator[Row]:
@@ -156,6 +161,7 @@ def reading(scratch: Path) -> Iterator[Row]:
 
 BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     kernel,
+    trust,
     cases,
     baseline,
     workers,

@@ -11,26 +11,30 @@ from scipy.sparse import hstack
 from benchmarks.measure import CASES
 from flowplan.assignment.packing import KG_PER_UNIT, Packing
 from flowplan.assignment.solvers.highs import Highs
+from flowplan.flying.models import flying_of
 from flowplan.model.options import Options
+from flowplan.model.rules import Rules
 from flowplan.readers.flights import read_schedule
-from flowplan.routing.router import Router
 
 SECONDS = 60
 
 
 def solve(flights: Path, max_size: int) -> dict[str, float]:
-    options = Options(aircraft=CASES / "aircraft.csv", airports=CASES / "airports.csv")
-    fleet = read_schedule(flights, options).fleet("breguet")
-    router, copies = Router(fleet, np.array(options.discounts(max_size))), np.ones(fleet.size)
+    options = Options(
+        max_size=max_size, aircraft=CASES / "aircraft.csv", airports=CASES / "airports.csv"
+    )
+    schedule = read_schedule(flights, options)
+    flying = flying_of(schedule, options, Rules.none(len(schedule.flights)))
+    fleet, copies = flying.fleet, np.ones(flying.fleet.size)
     packings = []
     for size in range(2, max_size + 1):
         members = np.array(list(combinations(range(fleet.size), size)))
-        saving_kg = router.saving_kg(members, router.best(members).fuel_kg)
+        saving_kg = flying.fly(members).formations.saving_kg
         packings.append(Packing(members[saving_kg > 0], saving_kg[saving_kg > 0], copies))
 
     value = np.concatenate([packing.saving_kg for packing in packings]) / KG_PER_UNIT
     matrix = hstack([packing.matrix(slice(None)) for packing in packings], format="csc")
-    point = fleet.solo_fuel_kg.sum() / KG_PER_UNIT / 100
+    point = flying.solo_fuel_kg.sum() / KG_PER_UNIT / 100
     x, bound = Highs().solve_integer(
         value,
         matrix,

@@ -9,13 +9,14 @@ import numpy as np
 
 from benchmarks.measure import CASES
 from flowplan.costing.blocks import partition
+from flowplan.flying.models import flying_of
+from flowplan.flying.problem import Problem
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.model.rules import Rules
 from flowplan.readers.flights import read_schedule
 from flowplan.routing.kernel import route_network
 from flowplan.routing.orders import order_count
-from flowplan.routing.router import Router
+from flowplan.routing.router import Groups, Router
 
 
 def orders_per_second(router: Router, size: int) -> tuple[float, float]:
@@ -29,32 +30,32 @@ def orders_per_second(router: Router, size: int) -> tuple[float, float]:
 
     def timed_kernel(*arguments: object) -> object:
         started = time.perf_counter()
-        fuel_kg = route_network(*arguments)
+        found = route_network(*arguments)
         passes[-1][1] += time.perf_counter() - started
-        return fuel_kg
+        return found
 
     with patch("flowplan.routing.router.route_network", timed_kernel):
         for _ in range(100):
             passes.append([-time.perf_counter(), 0.0])
-            router.best(members)
+            router.best(Groups(members))
             passes[-1][0] += time.perf_counter()
     return tuple(count * order_count(size) / np.min(passes, axis=0))
 
 
 def steady_passes_per_second(router: Router) -> float:
     members = np.random.default_rng(0).integers(router.fleet.size, size=(2000, 3))
-    router.best(members)
+    router.best(Groups(members))
     started = time.perf_counter()
     for _ in range(250):
-        router.best(members)
+        router.best(Groups(members))
     return 250 / (time.perf_counter() - started)
 
 
 if __name__ == "__main__":
     options = Options(aircraft=CASES / "aircraft.csv", airports=CASES / "airports.csv")
-    fleet = read_schedule(CASES / "transatlantic-210.csv", options).fleet("breguet")
-    problem, _ = Problem.merging(fleet, np.array(options.discounts(3)), Rules.none(fleet.size))
-    router = Router(fleet=problem.take(partition(problem)[0]).fleet, discounts=problem.discounts)
+    schedule = read_schedule(CASES / "transatlantic-210.csv", options)
+    problem, _ = Problem.merging(flying_of(schedule, options, Rules.none(len(schedule.flights))))
+    router = Router(problem.take(partition(problem)[0]).fleet, problem.flying.lead.discounts)
     if sys.argv[1:] == ["steady"]:
         print(steady_passes_per_second(router))
     else:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.flying.models import flying_of
 from flowplan.jit import compile_notice
 from flowplan.model.config import with_config
-from flowplan.model.formations import Formations
+from flowplan.model.formations import Effort
 from flowplan.model.options import LARGEST_SIZE, LEAST_GAP_POINTS, Options, names
+from flowplan.model.rules import Rules
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.progress import Progress
@@ -23,9 +25,8 @@ from flowplan.readers.sources import Source
 from flowplan.results.folder import protect
 from flowplan.results.plan import Plan, Route
 from flowplan.results.sweep import sweep_table
-from flowplan.results.tables import tabulate
+from flowplan.results.tables import Group, tabulate
 from flowplan.routing.kernel import route_network
-from flowplan.routing.router import Router
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,14 +128,12 @@ def route(flights: Sequence[str], **options: Any) -> Route:
     table = pd.DataFrame(rows, columns=["flight_id", "origin", "destination", "aircraft"])
     schedule = _read(table, replace(settings, strict=True), Progress(quiet=True))
 
-    discounts = np.array(settings.discounts(len(flights)))
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
-    router = Router(schedule.fleet(settings.fuel_model), discounts, thorough=True)
+    flying = flying_of(schedule, replace(settings, max_size=len(flights)), Rules.none(len(flights)))
     members = np.arange(len(flights))[None]
-    fuel_kg, order = router.best(members)
-    formation = Formations(members, router.saving_kg(members, fuel_kg), order, np.zeros(1))
-    tables = tabulate(schedule, router, formation, settings.shift)
+    group = Group(members, flying.fly(members, Effort.THOROUGH).legs(slice(None)))
+    tables = tabulate(schedule, flying, [group], settings.shift)
     untimed = tables.flights.filter(regex="^(?!.*_(utc|min)$)")
     return Route(
         untimed.drop(columns=["airline", "formation"]),

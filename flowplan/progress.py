@@ -87,7 +87,7 @@ class Progress:
         self.tasks_reused = 0
         self._stages, self._score = [Stage("Planning")], ""
         self._tasks: dict[str, list[int]] = defaultdict(lambda: [0, 0])  # done, and in all
-        self._formations = 0
+        self._formations, self._covers = 0, ""
         self._scores: list[tuple[float, float, float]] = []
 
     def say(self, text: str) -> None:
@@ -98,6 +98,12 @@ class Progress:
         """Tell the user of something that they did not ask for, even when asked to be quiet."""
         self.notes.append(text)
         self._console.print(Text(printable(text)))
+
+    def cover(self, plans: str) -> None:
+        """Say which plans the bounds that follow hold for."""
+        if plans != self._covers:
+            self._covers = plans
+            self.say(f"The bound covers {plans}.")
 
     def score(self, saving_percent: float, bound_percent: float) -> None:
         self._score = f"best saving {saving_percent:.3f}%, bound {bound_percent:.3f}%"
@@ -128,6 +134,7 @@ class Progress:
             "formations": self._formations,
             "formations_per_second": self._formations / routing_seconds if routing_seconds else 0.0,
             "scores": list(self._scores),  # seconds, saving and bound
+            "bound_covers": self._covers,
         }
 
     @contextmanager
@@ -194,4 +201,6 @@ def describe(snapshot: dict[str, Any]) -> dict[str, str]:
     )
     for _, saving, bound in snapshot["scores"][-1:]:
         words |= {"Best saving": f"{saving:.3f}%", "Bound": f"{bound:.3f}%"}
+    if covers := snapshot.get("bound_covers"):
+        words["Covering"] = covers
     return words

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from flowplan.flying.models import flying_of
+from flowplan.model.earth import RADIUS_KM, lat_lon_deg
 from flowplan.model.options import PAPER_DISCOUNTS, Options
 from flowplan.readers.flights import read_schedule
 from flowplan.readers.reference import DATA
+from flowplan.readers.rules import rules_of
 
 DISCOUNTS = np.array([1.0, *PAPER_DISCOUNTS])
 TYPES = ["A320", "B738", "B752", "B763", "A333", "B789", "B77W", "B744", "A388"]
@@ -32,9 +35,34 @@ def fleet_of(flights, fuel_model="breguet", **options):
     return read_schedule(flights, Options(**options)).fleet(fuel_model)
 
 
+def flying_for(flights, **options):
+    options = Options.parse(options)
+    schedule = read_schedule(flights, options)
+    return flying_of(schedule, options, rules_of(schedule, options))
+
+
+def listed(names):
+    """Flights from text such as `JFK-LHR:B772 BOS-CDG:A333`."""
+    pattern = r"(?P<origin>\w+)-(?P<destination>\w+):(?P<aircraft>\w+)"
+    return pd.Series(names.split()).str.extract(pattern).rename_axis("flight_id").reset_index()
+
+
+def far_flung(count, seed, least_km=12_000, most_km=20_000):
+    """Very long flights anywhere on the globe, as `between` gives them."""
+    rng = np.random.default_rng(seed)
+    origin, aside = rng.normal(size=(2, count, 3))
+    origin /= np.linalg.norm(origin, axis=1, keepdims=True)
+    ahead = np.cross(origin, aside)
+    ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
+    angle = rng.uniform(least_km, most_km, (count, 1)) / RADIUS_KM
+    ends = origin, origin * np.cos(angle) + ahead * np.sin(angle)
+    places = np.column_stack([*lat_lon_deg(ends[0]), *lat_lon_deg(ends[1])])
+    return between(places, rng.choice(["A345", "B77L", "B788", "B744", "A388"], count))
+
+
 def between(places, aircraft="A333"):
     """Flights between (lat, lon, lat, lon), and the airport table that they need."""
     codes = [f"P{number:03}" for number in range(2 * len(places))]
     airports = pd.DataFrame(np.reshape(places, (-1, 2)), columns=["lat", "lon"]).assign(code=codes)
     flights = pd.DataFrame({"origin": codes[::2], "destination": codes[1::2], "aircraft": aircraft})
-    return flights, airports
+    return flights.rename_axis("flight_id").reset_index(), airports

@@ -54,15 +54,19 @@ def whole(packing):
 def test_sifting_solves_the_whole_relaxation_and_cuts_stay_above_the_optimum(engine, seed):
     packing = random_packing(seed)
     relaxation = Relaxation(packing, engine, Deadline())
-    assert relaxation.bound_kg() >= optimum_kg(packing)
+    assert relaxation.bound_kg(packing) >= optimum_kg(packing)
     relaxation.start_from(-packing.saving_kg)
     plain_kg = -linprog(-packing.saving_kg, packing.matrix(slice(None)), packing.copies).fun
     assert relaxation.value_kg == pytest.approx(plain_kg)
     for _ in range(10):
         relaxation.tighten()
-        assert relaxation.bound_kg() == pytest.approx(relaxation.value_kg)
+        assert relaxation.bound_kg(packing) == pytest.approx(relaxation.value_kg)
     best_kg = optimum_kg(packing)
-    assert best_kg - 1e-3 <= relaxation.bound_kg() <= best_kg + 0.5 * (plain_kg - best_kg) + 1e-3
+    assert (
+        best_kg - 1e-3
+        <= relaxation.bound_kg(packing)
+        <= best_kg + 0.5 * (plain_kg - best_kg) + 1e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,14 +8,15 @@ import pandas as pd
 import pytest
 
 from flowplan.costing.blocks import formations_in, partition, shares, subdivided
-from flowplan.costing.scan import keys_of, order_losses
-from flowplan.costing.tasks import RouteAll, RoutePromising, tabulate
+from flowplan.costing.scan import keys_of
+from flowplan.costing.tasks import RouteAll, RoutePromising, make_tiles
+from flowplan.flying.leads import Rotating
+from flowplan.flying.problem import Problem
+from flowplan.flying.still import StillAir
 from flowplan.model.prices import Prices
-from flowplan.model.problem import Problem
 from flowplan.model.rules import Rules
-from flowplan.routing import bounds
-from flowplan.routing.router import Router
-from tests.fleets import DISCOUNTS, TYPES, between, example, fleet_of, worldwide
+from flowplan.routing.router import Groups, Router
+from tests.fleets import DISCOUNTS, TYPES, between, example, fleet_of, flying_for, worldwide
 
 VARIED = [(0.9, 0.85), (0.975, 0.9667), (0.99, 0.6), (0.7, 0.7), (1.0, 1.0), (1.0, 0.8), (0.3, 0.1)]
 
@@ -35,15 +36,9 @@ def scattered(seed, model):
 
 def slack_kg(fleet, discounts, members):
     """Routed fuel less the bound on it."""
-    quantum_kg = bounds.quantum_kg(fleet, discounts)
-    table = bounds.pair_table(fleet, fleet, discounts, quantum_kg)
-    if len(discounts) == 2:
-        quanta = table[members[:, 0], members[:, 1], bounds.LEAST]
-    else:
-        i, j, k = members.T
-        quanta = order_losses(table[i, j], table[i, k], table[j, k]).min(axis=(1, 2)) / 2
-    ideal_kg = (fleet.solo_fuel_kg - fleet.ideal_saving_kg(discounts[-1]))[members].sum(axis=1)
-    return Router(fleet, discounts).best(members).fuel_kg - ideal_kg - quantum_kg * quanta
+    table = StillAir(fleet, Rotating(discounts), Rules.none(fleet.size)).table(len(discounts))
+    routes = Router(fleet, discounts).best(Groups(members))
+    return routes.fuel_kg - table.least_fuel_kg(members).min(axis=1)
 
 
 @pytest.mark.parametrize("model", ["breguet", "nominal"])
@@ -63,18 +58,15 @@ def test_the_bound_never_exceeds_the_routed_cost(size, seed, model):
 
 def test_the_bound_is_tight_for_good_triples():
     fleet, members = fleet_of(example()), np.random.default_rng(0).integers(210, size=(20_000, 3))
-    solo_kg = fleet.solo_fuel_kg[members].sum(axis=1)
-    good = Router(fleet, DISCOUNTS).best(members).fuel_kg < 0.89 * solo_kg
+    solo_kg = flying_for(example()).solo_fuel_kg[members].sum(axis=1)
+    good = Router(fleet, DISCOUNTS).best(Groups(members)).fuel_kg < 0.89 * solo_kg
     assert np.median(slack_kg(fleet, DISCOUNTS[:3], members[good]) / solo_kg[good]) < 0.002
 
 
 @pytest.fixture(scope="module")
 def posed():
-    problem, _ = Problem.merging(
-        fleet_of(pd.concat([worldwide(30, seed=3), example(12)]).drop(columns="flight_id")),
-        DISCOUNTS[:4],
-        Rules.none(42),
-    )
+    flights = pd.concat([worldwide(30, seed=3), example(12)]).drop(columns="flight_id")
+    problem, _ = Problem.merging(flying_for(flights, max_size=4))
     order, blocks = partition(problem)
     return problem.take(order), subdivided(blocks, 5)
 
@@ -94,8 +86,8 @@ def test_each_formation_falls_in_exactly_one_task(posed, size):
 @pytest.mark.parametrize("size", [2, 3])
 def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
-    prices = Prices.of_flights(0.4 * problem.ideal_saving_kg(size).clip(min=0))
-    made = (tabulate(problem, size, share) for share in shares(blocks, 2, 500))
+    prices = Prices.of_flights(0.4 * problem.flying.even_saving_kg(size).clip(min=0))
+    made = (make_tiles(problem, size, share) for share in shares(blocks, 2, 500))
     tables = ChainMap(*(part.unpacked() for part in made))
     found = 0
     for share in shares(blocks, size, 10**6):

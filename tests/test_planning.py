@@ -13,17 +13,19 @@ import pytest
 import flowplan
 from flowplan import FlowplanError
 from flowplan.planner import pricing, search
-from flowplan.routing.router import Router
 from tests.brute_force import best_partition_kg
-from tests.fleets import DISCOUNTS, example, fleet_of, worldwide
+from tests.fleets import example, flying_for, worldwide
 
 
-def savings_kg(flights, max_size, fuel_model="breguet"):
-    router, savings = Router(fleet_of(flights, fuel_model), DISCOUNTS), {}
+def savings_kg(flights, max_size, fuel_model="breguet", **options):
+    """Of every formation that is allowed."""
+    flying, savings = flying_for(flights, max_size=max_size, fuel_model=fuel_model, **options), {}
     for size in range(2, max_size + 1):
         groups = list(combinations(range(len(flights)), size))
-        members = np.array(groups)
-        savings |= zip(groups, router.saving_kg(members, router.best(members).fuel_kg), strict=True)
+        flown = flying.fly(np.array(groups))
+        savings |= zip(
+            groups, np.where(flown.keeps_rules, flown.formations.saving_kg, 0), strict=True
+        )
     return savings
 
 

@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 import flowplan
 from flowplan.readers.reference import load_aircraft
 from flowplan.routing import fermat, orders
-from flowplan.routing.kernel import Schedule, route_network
-from flowplan.routing.router import Router
+from flowplan.routing.kernel import Refinement, route_network
+from flowplan.routing.router import Groups, Router
 from flowplan.routing.vectors import Vec2, Vec3, norm
 from tests import brute_force
 from tests.fleets import DISCOUNTS, TYPES, between, example, fleet_of, worldwide
@@ -70,13 +70,13 @@ def test_the_back_vertex_makes_a_triangle_of_the_weights():
 
 def test_the_construction_alone_is_near_the_optimum():
     fleet, members = fleet_of(example()), np.random.default_rng(0).integers(210, size=(2000, 2))
-    unrefined = Schedule(1.0, 1.0, 1.0, 1.0, 1.0, 1.0, max_steps=0)
-    exits, no_points = np.tile([0, 1], (2000, 1)), np.empty((0, 6, 3))
-    network = orders.network(2, 0, 0)
-    start_kg = abs(
-        route_network(fleet, DISCOUNTS, network, members, exits, unrefined, 0.0, no_points)
+    unrefined = Refinement(1.0, 1.0, 1.0, 1.0, 1.0, 1.0, max_steps=0)
+    exits, network = np.tile([0, 1], (2000, 1)), orders.network(2, 0, 0)
+    nothing, points = np.empty((0, 0, 0)), np.empty((2000, 6, 3))
+    start_kg, _ = route_network(
+        fleet, DISCOUNTS, network, members, exits, nothing, unrefined, nothing, points
     )
-    excess = start_kg / Router(fleet, DISCOUNTS).best(members).fuel_kg - 1
+    excess = start_kg / Router(fleet, DISCOUNTS).best(Groups(members)).fuel_kg - 1
     assert np.median(excess) < 5e-4
     assert excess.max() < 2e-2
 
@@ -145,8 +145,8 @@ def test_every_order_is_listed_once(size, trees):
 
 def test_searched_orders_are_close_to_the_best():
     router = Router(fleet_of(example()), DISCOUNTS)
-    members = np.random.default_rng(1).integers(210, size=(200, 4))
-    excess = router.search(members).fuel_kg / router.best(members).fuel_kg - 1
+    groups = Groups(np.random.default_rng(1).integers(210, size=(200, 4)))
+    excess = router.search(groups).fuel_kg / router.best(groups).fuel_kg - 1
     assert excess.min() > -1e-6
     assert np.quantile(excess, 0.9) < 1e-5
 
@@ -160,7 +160,7 @@ discounts = st.lists(st.floats(0.3, 1), min_size=3, max_size=3).map(
 
 
 def best_kg(fleet, members, discounts=DISCOUNTS):
-    return Router(fleet, discounts).best(np.array([members])).fuel_kg[0]
+    return Router(fleet, discounts).best(Groups(np.array([members]))).fuel_kg[0]
 
 
 @given(formations, st.sampled_from(MODELS), st.integers(0, 1000))
@@ -175,14 +175,15 @@ def test_turning_the_globe_and_reordering_change_nothing(members, model, seed):
 @given(formations, st.sampled_from(MODELS), discounts, st.sampled_from([WORLD, ATLANTIC]))
 def test_a_formation_is_never_cheaper_than_its_discount_allows(members, model, discounts, fleets):
     fleet = fleets[model]
-    least_kg = fleet.solo_fuel_kg - fleet.ideal_saving_kg(discounts[len(members) - 1])
+    least_kg = fleet.fuel_kg(*fleet.ideal_km(fleet.direct_km, discounts[len(members) - 1]))
     assert least_kg[members].sum() * (1 - 1e-9) <= best_kg(fleet, members, discounts) < np.inf
 
 
 def test_a_route_does_not_depend_on_its_neighbours_in_the_batch():
     router = Router(WORLD["breguet"], DISCOUNTS)
     members = np.random.default_rng(2).integers(300, size=(101, 3))
-    assert np.array_equal(router.best(members).fuel_kg[::-3], router.best(members[::-3]).fuel_kg)
+    every, some = (router.best(Groups(rows)).fuel_kg for rows in (members, members[::-3]))
+    assert np.array_equal(every[::-3], some)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -193,9 +194,9 @@ def test_reference_routes(shared, pinned, model):
     fleet = fleet_of(flights, model, **pinned)
     for number, row in rows.iterrows():
         members = np.flatnonzero(names.index == number)
-        fuel_kg = Router(fleet, DISCOUNTS).best(members[None]).fuel_kg[0]
+        solo_kg = fleet.fuel_kg(fleet.direct_km, fleet.direct_km)[members].sum()
         expected = pytest.approx((row[f"{model}_kg"], row[f"solo_{model}_kg"]), rel=1e-5)
-        assert (fuel_kg, fleet.solo_fuel_kg[members].sum()) == expected, row
+        assert (best_kg(fleet, members), solo_kg) == expected, row
         if number % 13 == 0:  # this reads the pinned tables again each time
             found = flowplan.route(row["flights"].split(), fuel_model=model, **pinned)
             assert (found.fuel_kg, found.solo_fuel_kg) == expected, row

@@ -11,20 +11,13 @@ import pytest
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
-from flowplan.costing import screens
 from flowplan.costing.blocks import partition, shares
-from flowplan.costing.scan import order_losses
+from flowplan.flying.problem import Problem
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.planner import pricing
-from flowplan.readers.flights import read_schedule
 from flowplan.readers.reference import load_aircraft
-from flowplan.readers.rules import rules_of
-from flowplan.routing import bounds
-from flowplan.routing.itinerary import itineraries
-from flowplan.routing.router import Router
 from tests.brute_force import best_partition_kg, distance_km
-from tests.fleets import DISCOUNTS, TYPES, example, fleet_of, worldwide
+from tests.fleets import example, flying_for
 from tests.test_planning import assert_optimal
 
 ALLIANCE = {"BA": "oneworld", "AA": "oneworld", "DL": "SkyTeam", "AF": "SkyTeam", "B6": "B6"}
@@ -47,22 +40,20 @@ SPEED_KMH = load_aircraft().loc[FLIGHTS["aircraft"], "speed_kmh"].to_numpy()
 @cache
 def flown(max_size):
     """Every formation's saving, shift and longest detour."""
-    fleet, found = fleet_of(FLIGHTS), {}
-    router = Router(fleet, DISCOUNTS)
+    flying, found = flying_for(FLIGHTS, max_size=max_size), {}
     leaves_min = (FLIGHTS["departure_utc"] - MIDNIGHT).dt.total_seconds().to_numpy() / 60
     for size in range(2, max_size + 1):
         members = np.array(list(combinations(range(len(FLIGHTS)), size)))
-        fuel_kg, order = router.best(members)
-        legs = itineraries(router, members, order)
-        for row, group in enumerate(members):
+        formations, _, legs_of = flying.fly(members)
+        legs = legs_of(slice(None))
+        for group, saving_kg, aboard, km in zip(
+            members, formations.saving_kg, legs.aboard, legs.air_km, strict=True
+        ):
             ready_min = leaves_min[group]
-            for leg in range(size - 1):
-                for member in np.flatnonzero(legs.aircraft[row, :, leg]):
-                    beside = (legs.start[row, :, leg] == legs.start[row, member, leg]).all(axis=1)
-                    speed_kmh = SPEED_KMH[group[beside] if leg else group[member]].min()
-                    ready_min[member] += 60 * legs.flown_km[row, member, leg] / speed_kmh
-            detour_km = legs.flown_km[row].sum(axis=1) - fleet.direct_km[group]
-            saving_kg = fleet.solo_fuel_kg[group].sum() - fuel_kg[row]
+            for leg in range(aboard.all(axis=0).argmax()):
+                if (on := aboard[:, leg]).any():
+                    ready_min[on] += 60 * km[leg] / SPEED_KMH[group[on]].min()
+            detour_km = aboard @ km - flying.fleet.direct_km[group]
             found[tuple(group)] = saving_kg, np.ptp(ready_min), detour_km.max()
     return found
 
@@ -99,31 +90,6 @@ def test_rules_match_brute_force(plan, monkeypatch, rules, dated):
     assert_optimal(plan(around_midnight(FLIGHTS, 0, dated), gap=0, **rules), best_kg)
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("size", [2, 3])
-def test_no_screen_hides_a_formation_that_keeps_the_rules(size, seed):
-    flights = worldwide(40, seed) if seed % 3 == 0 else example(40, seed)
-    flights = flights.assign(aircraft=np.random.default_rng(seed).choice(TYPES, 40))
-    schedule = read_schedule(around_midnight(flights, seed, seed < 3, 200), Options())
-    options = Options(max_shift=[10, 45][seed % 2], max_detour=[None, 300][seed > 3])
-    fleet = schedule.fleet(["breguet", "nominal"][seed % 2])
-    problem = Problem(fleet, np.ones(40, int), DISCOUNTS[:size], rules_of(schedule, options))
-
-    members, router = np.array(list(combinations(range(40), size))), Router(fleet, DISCOUNTS)
-    found = screens.costed(problem, router, members, router.best(members))
-    kept = (found.saving_kg > 0) & problem.rules.allows_shift(found.shift_min)
-    table = screens.pair_table(problem, size, slice(None), slice(None))
-    if size == 2:
-        quanta = table[*members.T, bounds.LEAST]
-    else:
-        i, j, k = members.T
-        quanta = order_losses(table[i, j], table[i, k], table[j, k]).min(axis=(1, 2)) / 2
-    bound_kg = problem.ideal_saving_kg(size)[members].sum(axis=1)
-    bound_kg -= quanta * bounds.quantum_kg(fleet, problem.discounts)
-    assert (found.saving_kg[kept] <= bound_kg[kept] + 1e-3).all()
-    assert (found.saving_kg > bound_kg + 1).any()  # the rules do cut work
-
-
 def test_a_week_makes_tasks_for_neighbouring_days_only():
     def combinations_in(days):
         day = around_midnight(example(), 0, dated=True, spread_min=300).drop(columns="flight_id")
@@ -131,10 +97,8 @@ def test_a_week_makes_tasks_for_neighbouring_days_only():
             day.assign(departure_utc=day["departure_utc"] + pd.Timedelta(days=n))
             for n in range(days)
         ]
-        schedule = read_schedule(pd.concat(week), Options())
-        rules = rules_of(schedule, Options(max_shift=30))
-        problem, _ = Problem.merging(schedule.fleet("breguet"), DISCOUNTS[:3], rules)
-        blocks, horizon_min = partition(problem)[1], screens.horizon_min(problem, 3)
+        problem, _ = Problem.merging(flying_for(pd.concat(week), max_shift=30))
+        blocks, horizon_min = partition(problem)[1], problem.flying.table(3).horizon_min()
         tables, scans = (list(shares(blocks, size, 10**9, horizon_min)) for size in (2, 3))
         made, needed = (set().union(*(s.tiles for s in dealt)) for dealt in (tables, scans))
         assert made == needed

@@ -11,6 +11,7 @@ import zarr
 
 import flowplan
 from flowplan import FlowplanError
+from flowplan.model.arrays import take
 from flowplan.model.formations import Batch, Formations
 from flowplan.store import rounds
 from flowplan.store.arrays import DamagedError
@@ -24,14 +25,15 @@ def written(tmp_path):
     rng, count = np.random.default_rng(0), 20_000  # more than one chunk
     formations = Formations(
         rng.integers(9, size=(count, 3)),
-        rng.normal(size=count),
+        *rng.normal(size=(2, count)),
         np.zeros((count, 2), int),
+        np.ones(count, int),
         np.zeros(count),
     )
     round_ = rounds.Routed(Place.of(tmp_path / "round"), count, 3, has_shifts=False)
     round_.prepare(3, {})
     round_.write(0, Batch(formations, 1.5))
-    round_.write(1, Batch(formations.take(np.arange(0))))
+    round_.write(1, Batch(take(formations, np.arange(0))))
     return round_, formations
 
 
@@ -61,7 +63,7 @@ def test_no_damaged_chunk_is_read_as_a_cost(written, damage):
     chunks = [path for path in Path(round_.place.url).glob("*/c/0/**/*") if path.is_file()]
     chunks += Path(round_.place.url).glob("*kg/c/0")
     chunks = [path for path in [*chunks, Path(round_.place.url, "routed/c/0")] if path.is_file()]
-    assert len(chunks) == 8
+    assert len(chunks) == 12
     for path in chunks:
         damage(path)
         with pytest.raises(DamagedError):

@@ -54,10 +54,10 @@ class Relaxation:
     def gains_kg(self, floor_kg: float = 0.0) -> Floats:
         return gains_kg(self.prices, self.packing.members, self.packing.saving_kg, floor_kg)
 
-    def bound_kg(self) -> float:
+    def bound_kg(self, packing: Packing) -> float:
         """No plan of these formations saves more. True for any duals, optimal or not."""
-        gain_kg = self.gains_kg()
-        members = self.packing.members[gain_kg > 0]
+        gain_kg = gains_kg(self.prices, packing.members, packing.saving_kg, 0.0)
+        members = packing.members[gain_kg > 0]
         share_kg = gain_kg[gain_kg > 0] / (members != NOBODY).sum(axis=1)
         most_kg = np.zeros(len(self.packing.copies) + 1)  # padding lands in the spare last place
         np.maximum.at(most_kg, members, share_kg[:, None])

@@ -7,6 +7,7 @@ from typing import Any
 import flowplan
 from flowplan.errors import printable
 from flowplan.model.config import with_config
+from flowplan.model.coverage import covered_plans
 from flowplan.model.options import Options, names
 
 _OUT = "flowplan-out"
@@ -34,7 +35,8 @@ def sweep(**options: Any) -> int:
     shown = table.iloc[:, :5].to_string(
         index=False, float_format="{:.4f}".format, formatters={table.columns[0]: "{:g}".format}
     )
-    _print(f"{shown}\nFiles in {options['out']}")
+    covers = table.attrs["bound_covers"]
+    _print(f"{shown}\nThe last bound covers {covers}.\nFiles in {options['out']}")
     return 130 if table.attrs["was_interrupted"] else 0
 
 
@@ -66,6 +68,8 @@ def status(folder: str, as_json: bool) -> int:
     elif summary:
         figures = "saving {saving_percent:.3f}%, bound {saving_bound_percent:.3f}% ({status})"
         lines["Published"] = figures.format(**summary)
+    if summary:
+        lines["Covering"] = covered_plans(summary["options"])
     _print("\n".join(f"{name:12}{words}" for name, words in lines.items()))
     return 0
 

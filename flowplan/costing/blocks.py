@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import heading_deg
 from flowplan.model.fleet import Fleet
-from flowplan.model.problem import Problem
 
 _RADIANS_PER_MIN = 0.002  # about an airliner's speed
 

@@ -30,7 +30,7 @@ _GAUGES = {
         ("formations_routed", "Formations routed", []),
         ("formations_per_second", "Formations routed per second of costing", []),
         ("saving_percent", "Saving of the best plan so far", []),
-        ("saving_bound_percent", "A saving that no plan can exceed", []),
+        ("saving_bound_percent", "A saving that no plan with least-fuel routes can exceed", []),
     ]
 }
 

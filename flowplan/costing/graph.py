@@ -5,14 +5,13 @@ Each method starts one round of tasks, and returns an iterator that reads back w
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 from distributed import Future
 
-from flowplan.costing import growth, screens
+from flowplan.costing import growth
 from flowplan.costing.blocks import Block, Combination, Share, shares, subdivided
 from flowplan.costing.bundles import Pace
 from flowplan.costing.executor import Call, Executor
@@ -23,12 +22,12 @@ from flowplan.costing.tasks import (
     RouteListed,
     RoutePromising,
     cost,
-    tabulate,
+    make_tiles,
 )
+from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Batch
+from flowplan.model.formations import Batch, Effort
 from flowplan.model.prices import Prices
-from flowplan.model.problem import Problem
 from flowplan.progress import Progress
 from flowplan.routing.orders import order_count
 from flowplan.store.rounds import Routed
@@ -42,6 +41,7 @@ _LEAST_SCANS = {2: 3, 3: 20}  # a small fleet's are shared out all the same
 _BOUNDED_PER_TASK, _LEAST_TABLES = 2_000_000, 16
 _ORDERS_PER_TASK = 400_000
 _SEARCHED_PER_TASK = 2_000
+_REFINED_PER_TASK = 100
 _PARENTS_PER_TASK = 1_000
 
 
@@ -56,7 +56,7 @@ class Costing:
     ) -> None:
         self.study, self._blocks = study, blocks
         self._executor, self._progress = executor, progress
-        self._horizon_min = partial(screens.horizon_min, problem)
+        self._widest = problem.flying
         self._scans: dict[int, list[Share]] = {}
         self._routed_keys: dict[tuple[int, int], Ints] = {}
         self._grown: set[bytes] = set()
@@ -109,17 +109,22 @@ class Costing:
         proposed = np.unique(np.concatenate(list(self._executor.run(calls))), axis=0)
         members = proposed[[row.tobytes() not in self._grown for row in proposed]]
         self._grown.update(row.tobytes() for row in members)
-        return self._route_listed("grow", members, _SEARCHED_PER_TASK, quickly=True)
+        return self._route_listed("grow", members, _SEARCHED_PER_TASK, Effort.SEARCHED)
 
-    def route_exactly(self, members: Ints) -> Iterator[Batch]:
-        per_task = max(_ORDERS_PER_TASK // min(order_count(members.shape[1]), 50_000), 1)
-        return self._route_listed("refine", members, per_task, quickly=False)
+    def route_thoroughly(self, members: Ints) -> Iterator[Batch]:
+        """Route formations again, with every effort. They come in the order of their blocks."""
+        orders = min(order_count(members.shape[1]), 50_000)
+        per_task = min(max(_ORDERS_PER_TASK // orders, 1), _REFINED_PER_TASK)
+        return self._route_listed("refine", members, per_task, Effort.THOROUGH)
+
+    def _horizon_min(self, size: int) -> float:
+        return self._widest.table(size).horizon_min()
 
     def _route_listed(
-        self, verb: str, members: Ints, per_task: int, *, quickly: bool
+        self, verb: str, members: Ints, per_task: int, effort: Effort
     ) -> Iterator[Batch]:
         jobs = [
-            RouteListed(block.direction, some, quickly)
+            RouteListed(block.direction, some, effort)
             for block in self._blocks
             if (first := (members[:, 0] >= block.start) & (members[:, 0] < block.stop)).any()
             for some in _pieces(members[first], per_task)
@@ -136,7 +141,9 @@ class Costing:
         if new := tiles.difference(made):
             limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
             dealt = [share for share in shares(self._blocks, 2, *limits) if new & share.tiles]
-            calls = (Call(f"bound-{name}", tabulate, (self._shared, size, some)) for some in dealt)
+            calls = (
+                Call(f"bound-{name}", make_tiles, (self._shared, size, some)) for some in dealt
+            )
             with self._progress.stage("tables", f"Bounding {name}", len(dealt)) as stage:
                 for share, future in zip(dealt, self._executor.futures(calls), strict=True):
                     made.update(dict.fromkeys(share.tiles, future))
@@ -171,7 +178,8 @@ class Costing:
                 return Call(f"{verb}-{name}-{kind}", cost, arguments)
 
             batches = self._executor.resume(len(jobs), missing, call, round_.read, pace=pace)
-            about = {"size": size, "method": verb, "discounts": problem.discounts[1:].tolist()}
+            discounts = problem.flying.lead.discounts[1:].tolist()
+            about = {"size": size, "method": verb, "discounts": discounts}
             round_.prepare(len(jobs), about, prices.flight_kg if prices else None)
         return self._counted(name, jobs, batches)
 

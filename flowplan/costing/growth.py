@@ -5,26 +5,27 @@ This is a heuristic. No bound rests on it.
 
 import numpy as np
 
-from flowplan.costing import screens
+from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.problem import Problem
-from flowplan.routing import bounds
 
 _CHILDREN_PER_PARENT = 6
 
 
 def propose(problem: Problem, parents: Ints, price_kg: Floats) -> Ints:
     """Add to each parent the flights with the most room above their price, less their misfit."""
-    size, fleet, discounts = parents.shape[1] + 1, problem.fleet, problem.discounts
+    size, fleet, flying = parents.shape[1] + 1, problem.fleet, problem.flying
     flights, place = np.unique(parents, return_inverse=True)
-    quantum_kg = bounds.quantum_kg(fleet, discounts[:2])
-    losses = screens.pair_table(problem, 2, flights, slice(None))[..., 0]
+    table, discounts = flying.table(2), flying.lead.discounts
+    losses_kg = table.quantum_kg * table.tile(flights[:, None], np.arange(fleet.size))[..., 0]
+    # The table also counts what a leader forgoes, which the mean discount has allowed for.
+    forgone_kg = table.ideal_saving_kg - flying.even_saving_kg(2)
+    losses = (losses_kg - forgone_kg[flights, None] - forgone_kg).astype(np.float32)
 
     # A newcomer loses about what it would with an average member, scaled up to the larger stake.
     stake = np.sqrt((1 - discounts[size - 1]) / max(1 - discounts[1], 0.01))
-    scale = np.float32(1.2 * max(stake, 1.0) * quantum_kg / (size - 1))
+    scale = np.float32(1.2 * max(stake, 1.0) / (size - 1))
     appeal_kg = np.tile(
-        (problem.ideal_saving_kg(size) - price_kg).astype(np.float32), (len(parents), 1)
+        (flying.even_saving_kg(size) - price_kg).astype(np.float32), (len(parents), 1)
     )
     for member in range(size - 1):
         appeal_kg -= scale * losses[place[:, member]]
@@ -36,4 +37,4 @@ def propose(problem: Problem, parents: Ints, price_kg: Floats) -> Ints:
     newcomers = np.argpartition(-appeal_kg, count - 1, axis=1)[:, :count]
     children = np.column_stack([np.repeat(parents, count, axis=0), newcomers.ravel()])
     children = np.sort(children, axis=1).astype(np.int32)
-    return children[screens.may_meet(problem, children)]
+    return children[problem.may_meet(children)]

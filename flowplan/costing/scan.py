@@ -12,7 +12,7 @@ from flowplan.jit import inlined, kernel
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import NOBODY
 from flowplan.model.prices import Prices, cut_price_kg
-from flowplan.routing.bounds import BREAK, JOIN, LEAST
+from flowplan.routing.bounds import BREAK, JOIN, LEAST, surcharges
 
 
 class Shortlist(NamedTuple):
@@ -105,16 +105,6 @@ def scan_pairs(shortlist: Shortlist, market: Market, a: int, b: int, ab: Ints) -
                 _offer(shortlist, market, members, gain_kg, tally)
 
 
-@inlined
-def surcharges(ij: Ints, ik: Ints, jk: Ints, side: int) -> tuple[int, int, int]:
-    """One side's surcharge if the first, second or third member flies alone longest."""
-    return (
-        ij[side + 2] + ik[side + 2] + jk[side],
-        ij[side + 1] + ik[side] + jk[side + 2],
-        ij[side] + ik[side + 1] + jk[side + 1],
-    )
-
-
 @kernel
 def _halves(table: Ints, room_kg: Floats, quantum_kg: float) -> tuple[Floats, Floats]:
     """Half of each column's room less half the pair's loss, and each row's greatest."""
@@ -157,15 +147,3 @@ def scan_triples(
                     if gain_kg > bar_kg:
                         members[0], members[1], members[2] = i, j, c + k
                         _offer(shortlist, market, members, gain_kg, tally)
-
-
-@kernel
-def order_losses(ij: Ints, ik: Ints, jk: Ints) -> Ints:
-    """From triples' three table rows, (triple, last to join, first to leave) in half quanta."""
-    losses = np.empty((len(ij), 3, 3), dtype=np.int64)
-    for row in range(len(ij)):
-        least = ij[row, LEAST] + ik[row, LEAST] + jk[row, LEAST]
-        for last, joining in enumerate(surcharges(ij[row], ik[row], jk[row], JOIN)):
-            for first, parting in enumerate(surcharges(ij[row], ik[row], jk[row], BREAK)):
-                losses[row, last, first] = least + joining + parting
-    return losses

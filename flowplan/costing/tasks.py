@@ -6,20 +6,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from flowplan.costing import screens
 from flowplan.costing.blocks import Combination, Share, formations_in, tiles_of
-from flowplan.costing.scan import Market, Shortlist, order_losses, scan_pairs, scan_triples
-from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Batch
+from flowplan.costing.scan import Market, Shortlist, scan_pairs, scan_triples
+from flowplan.flying.problem import Problem
+from flowplan.model.arrays import Ints
+from flowplan.model.formations import Batch, Effort
 from flowplan.model.prices import Prices
-from flowplan.model.problem import Problem
-from flowplan.routing import bounds
-from flowplan.routing.orders import catalogue
-from flowplan.routing.router import Router, Routes
 from flowplan.store.rounds import Routed
 
-#: Tiles of a pair table, by their two blocks.
-Tables = Mapping[Combination, Ints]
+#: Parts of a pair table, by their two blocks.
+Tiles = Mapping[Combination, Ints]
 
 
 class TableShare(NamedTuple):
@@ -28,7 +24,7 @@ class TableShare(NamedTuple):
     tiles: list[Combination]
     entries: Ints  # (pair, entry)
 
-    def unpacked(self) -> Tables:
+    def unpacked(self) -> Tiles:
         ends = np.cumsum([a.size * b.size for a, b in self.tiles])
         return {
             (a, b): rows.reshape(a.size, b.size, -1)
@@ -50,7 +46,7 @@ class Job(Protocol):
         """The parts of the pair table that it needs."""
         return frozenset()
 
-    def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch: ...
+    def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch: ...
 
 
 def cost(
@@ -67,9 +63,10 @@ def cost(
         round_.write(task, job.run(problem, prices, tiles))
 
 
-def tabulate(problem: Problem, size: int, share: Share) -> TableShare:
+def make_tiles(problem: Problem, size: int, share: Share) -> TableShare:
     """The task that makes a share of a pair table."""
-    made = [screens.pair_table(problem, size, a.flights, b.flights) for a, b in share.combinations]
+    table = problem.flying.table(size)
+    made = [table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations]
     return TableShare(share.combinations, np.vstack([t.reshape(-1, t.shape[2]) for t in made]))
 
 
@@ -87,18 +84,16 @@ class RouteAll(Job):
     def direction(self) -> str:
         return self.share.direction
 
-    def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch:
+    def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
         members = np.concatenate(list(map(formations_in, self.share.combinations)))
-        return RouteListed(self.direction, members[screens.may_meet(problem, members)]).run(
-            problem, prices, tables
-        )
+        return Batch(problem.flying.fly(members[problem.may_meet(members)]).formations)
 
 
 @dataclass(frozen=True)
 class RouteListed(Job):
     heading: str
     members: Ints
-    quickly: bool = False  # search the orders instead of trying them all
+    effort: Effort
 
     @property
     def slots(self) -> int:
@@ -108,10 +103,8 @@ class RouteListed(Job):
     def direction(self) -> str:
         return self.heading
 
-    def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch:
-        router = Router(problem.fleet, problem.discounts)
-        routes = router.search(self.members) if self.quickly else router.best(self.members)
-        return Batch(screens.costed(problem, router, self.members, routes))
+    def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
+        return Batch(problem.flying.fly(self.members, self.effort).formations)
 
 
 @dataclass(frozen=True)
@@ -135,49 +128,17 @@ class RoutePromising(Job):
     def tiles(self) -> frozenset[Combination]:
         return self.share.tiles
 
-    def run(self, problem: Problem, prices: Prices | None, tables: Tables) -> Batch:
+    def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
         assert prices is not None
         size = len(self.share.combinations[0])
-        ideal_kg = problem.ideal_saving_kg(size)
-        quantum_kg = bounds.quantum_kg(problem.fleet, problem.discounts[:size])
-        market = Market(
-            problem.copies, ideal_kg - prices.flight_kg, quantum_kg, prices, self.routed
-        )
+        table = problem.flying.table(size)
+        room_kg = table.ideal_saving_kg - prices.flight_kg
+        market = Market(problem.copies, room_kg, table.quantum_kg, prices, self.routed)
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
         scan: Callable[..., None] = scan_pairs if size == 2 else scan_triples
         for combination in self.share.combinations:
             starts = (block.start for block in combination)
-            scan(shortlist, market, *starts, *(tables[tile] for tile in tiles_of(combination)))
+            scan(shortlist, market, *starts, *(tiles[tile] for tile in tiles_of(combination)))
 
-        members, router = shortlist.formations(), Router(problem.fleet, problem.discounts)
-        # Under a shift limit the tables bound only the orders that keep it, and the best may not.
-        if size == 2 or problem.rules.limits_shift:
-            routes = router.best(members)
-        else:
-            loss_kg = 0.5 * quantum_kg * self._order_losses(members, tables)
-            ideal_fuel_kg = (problem.fleet.solo_fuel_kg - ideal_kg)[members].sum(axis=1)
-            routes = _best_triples(router, members, ideal_fuel_kg[:, None] + loss_kg)
         unrouted_gain_kg = problem.copies @ shortlist.bar_kg.clip(min=0) / size
-        return Batch(screens.costed(problem, router, members, routes), float(unrouted_gain_kg))
-
-    def _order_losses(self, members: Ints, tables: Tables) -> Ints:
-        losses = np.empty((len(members), 9), dtype=np.int64)
-        for a, b, c in self.share.combinations:
-            local = members - [a.start, b.start, c.start]
-            rows = ((local >= 0) & (local < [a.size, b.size, c.size])).all(axis=1)
-            i, j, k = local[rows].T
-            entries = tables[a, b][i, j], tables[a, c][i, k], tables[b, c][j, k]
-            losses[rows] = order_losses(*entries).reshape(-1, 9)
-        return losses
-
-
-def _best_triples(router: Router, members: Ints, least_fuel_kg: Floats) -> Routes:
-    """Route each triple's most promising order, then any other whose bound could beat that."""
-    with_last = np.argsort(catalogue(3).leaves[:, 2])
-    orders = np.stack([np.repeat(with_last, 3), np.tile(with_last, 3)], axis=1)
-    rows, first = np.arange(len(members)), least_fuel_kg.argmin(axis=1)
-    fuel_kg = np.full_like(least_fuel_kg, np.inf)
-    fuel_kg[rows, first] = router.in_order(members, orders[first])
-    row, other = np.nonzero(np.isinf(fuel_kg) & (least_fuel_kg < fuel_kg[rows, first, None]))
-    fuel_kg[row, other] = router.in_order(members[row], orders[other])
-    return Routes(fuel_kg.min(axis=1), orders[fuel_kg.argmin(axis=1)])
+        return Batch(problem.flying.fly(shortlist.formations()).formations, float(unrouted_gain_kg))

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import distance_km
-from flowplan.model.fuel import fuel_kg
+from flowplan.model.fuel import fuel_kg, speed_factor
 
 
 class Fleet(NamedTuple):
@@ -18,7 +18,11 @@ class Fleet(NamedTuple):
     descent_km: Floats
     rate_kg_per_km: Floats
     growth_kg_per_km2: Floats
-    speed_kmh: Floats
+    speed_kmh: Floats  # at which it burns least
+    min_speed_kmh: Floats
+    max_speed_kmh: Floats
+    speed_penalty: Floats
+    wake_class: Ints  # its row and column in a table of wakes
 
     @property
     def size(self) -> int:
@@ -28,27 +32,22 @@ class Fleet(NamedTuple):
     def direct_km(self) -> Floats:
         return distance_km(self.origin, self.destination)
 
-    @property
-    def solo_fuel_kg(self) -> Floats:
-        direct_km = self.direct_km
-        return self.fuel_kg(direct_km, direct_km)
-
-    @property
-    def solo_min(self) -> Floats:
-        return 60 * self.direct_km / self.speed_kmh
-
     def fuel_kg(self, flown_km: Floats, equivalent_km: Floats) -> Floats:
         return fuel_kg(self.rate_kg_per_km, self.growth_kg_per_km2, flown_km, equivalent_km)
 
     def take(self, flights: Ints | slice) -> "Fleet":
-        return Fleet(*(np.ascontiguousarray(field[flights]) for field in self))
+        return Fleet._make(np.ascontiguousarray(field[flights]) for field in self)
 
-    def ideal_km(self, discount: float | Floats) -> tuple[Floats, Floats]:
-        """The least distances, flown and equivalent, of any route in formation."""
+    def speed_factor(self, speed_kmh: Floats) -> Floats:
+        return speed_factor(self.speed_penalty, self.speed_kmh, speed_kmh)
+
+    def slowing_freely(self) -> "Fleet":
+        """The same aircraft, if none flew above its best speed and any below it cost nothing."""
+        zero = np.zeros(self.size)
+        return self._replace(min_speed_kmh=zero, max_speed_kmh=self.speed_kmh, speed_penalty=zero)
+
+    def ideal_km(self, direct_km: Floats, factor: float | Floats) -> tuple[Floats, Floats]:
+        """The least distances, flown and equivalent, of any route in formation (VI.E)."""
         alone_km = self.climb_km + self.descent_km
-        flown_km = np.maximum(self.direct_km, alone_km)
-        return flown_km, alone_km + discount * (flown_km - alone_km)
-
-    def ideal_saving_kg(self, discount: float | Floats) -> Floats:
-        """What each flight saves if all of its cruise is discounted, with no detour (VI.E)."""
-        return self.solo_fuel_kg - self.fuel_kg(*self.ideal_km(discount))
+        flown_km = np.maximum(direct_km, alone_km)
+        return flown_km, alone_km + factor * (flown_km - alone_km)

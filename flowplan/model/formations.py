@@ -1,5 +1,6 @@
 """Formations with their costs, as tasks make them and the store holds them."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +11,27 @@ from flowplan.model.arrays import Floats, Ints
 NOBODY = -1
 
 
+class Effort(IntEnum):
+    """How hard a formation's best route is looked for."""
+
+    SEARCHED = 0  # a good order, quickly
+    LISTED = 1  # the best order, each from one start
+    THOROUGH = 2  # and from many, where one may not do
+
+
 class Formations(NamedTuple):
     members: Ints  # (formation, member), rising
-    saving_kg: Floats  # against flying solo
+    saving_kg: Floats  # against flying solo, or -inf if it breaks a rule besides the shift limit
+    #: The most that a route which was not found could save, or zero if this one is trusted as best.
+    untried_kg: Floats
     order: Ints  # (formation, 2): the numbers of the best join and break trees
+    effort: Ints  # with the order, all that is needed to find the same route again
     shift_min: Floats  # zero unless the study limits it
 
     @classmethod
     def none(cls, size: int) -> "Formations":
-        return cls(
-            np.zeros((0, size), np.int32), np.zeros(0), np.zeros((0, 2), np.int16), np.zeros(0)
-        )
-
-    def take(self, rows: Ints) -> "Formations":
-        return Formations._make(field[rows] for field in self)
+        members, order = np.zeros((0, size), np.int32), np.zeros((0, 2), np.int16)
+        return cls(members, np.zeros(0), np.zeros(0), order, np.zeros(0, np.int8), np.zeros(0))
 
 
 class Batch(NamedTuple):

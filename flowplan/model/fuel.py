@@ -33,3 +33,9 @@ def marginal_kg_per_km(
     """The fuel's derivatives by distance flown and by equivalent distance."""
     by_flown = 2 * RESERVE_FACTOR * growth * equivalent_km
     return by_flown, rate + 2 * growth * (RESERVE_FACTOR * flown_km - equivalent_km)
+
+
+@inlined
+def speed_factor(penalty: _Number, best_kmh: _Number, speed_kmh: _Number) -> _Number:
+    """σ, by which an aircraft burns more per km away from its best speed (paper VI)."""
+    return 1 + penalty * (speed_kmh / best_kmh - 1) ** 2

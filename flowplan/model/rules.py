@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowplan.model.arrays import Bools, Floats, Ints
+from flowplan.model.fleet import Fleet
 
 #: A shift or detour that meets its limit exactly must not fail by the route's last few metres.
 SHIFT_SLACK_MIN, DETOUR_SLACK_KM = 0.005, 0.05
@@ -21,6 +22,7 @@ class Rules:
     max_shift_min: float = math.inf
     max_detour_km: float = math.inf
     max_speed_gap_kmh: float = math.inf
+    min_saving_kg: float = 0.0
 
     @classmethod
     def none(cls, flights: int) -> "Rules":
@@ -37,6 +39,15 @@ class Rules:
 
     def allows_shift(self, shift_min: Floats) -> Bools:
         return shift_min <= self.max_shift_min + SHIFT_SLACK_MIN
+
+    def allows_detour(self, detour_km: Floats) -> Bools:
+        return detour_km <= self.max_detour_km + DETOUR_SLACK_KM
+
+    def may_pair(self, fleet: Fleet, first: Ints, second: Ints) -> Bools:
+        """The rules that need no route. They hold for a formation if they do for all its pairs."""
+        speed_gap_kmh = np.abs(fleet.speed_kmh[first] - fleet.speed_kmh[second])
+        same_team: Bools = self.team[first] == self.team[second]
+        return same_team & (speed_gap_kmh <= self.max_speed_gap_kmh)
 
     def take(self, flights: Ints | slice) -> "Rules":
         return replace(self, departure_min=self.departure_min[flights], team=self.team[flights])

@@ -95,4 +95,8 @@ class Schedule:
             rate_kg_per_km=gamma * np.sqrt(mass_kg) if is_breguet else nominal_kg_per_km,
             growth_kg_per_km2=(gamma / 2) ** 2 * is_breguet,
             speed_kmh=speed_kmh,
+            min_speed_kmh=np.zeros(len(flights)),
+            max_speed_kmh=speed_kmh,
+            speed_penalty=np.zeros(len(flights)),
+            wake_class=np.zeros(len(flights), dtype=np.int64),
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from flowplan.errors import FlowplanError
-from flowplan.model.problem import Problem
+from flowplan.flying.problem import Problem
 
 #: The table for triples grows with the square of this: 14 bytes a pair, or 4.4 GB.
 MOST_FLIGHTS = 25_000

@@ -1,9 +1,12 @@
 """The pricing loop: route what the linear program's prices call for, and prove its bound."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.formations import Effort, Formations
 from flowplan.model.prices import Prices, gains_kg
 from flowplan.planner.state import State
 from flowplan.routing.orders import order_count
@@ -63,6 +66,42 @@ class Pricing:
         ]
         return sum(map(state.reducer.absorb, rounds))
 
+    def doubts(self, prices: Prices, floor_kg: float) -> Ints:
+        """The columns that could gain over the floor, by a route that more effort may find."""
+        kept = self._state.reducer.kept
+        columns = np.flatnonzero((kept.untried_kg > 0) & (kept.effort == Effort.LISTED))
+        gain_kg = gains_kg(prices, kept.members[columns], kept.untried_kg[columns], floor_kg)
+        return columns[gain_kg > floor_kg]
+
+    def settle(self, columns: Ints) -> None:
+        for done, formations in self.thoroughly(columns):
+            self._state.reducer.settle(done, formations)
+
+    def thoroughly(self, columns: Ints) -> Iterator[tuple[Ints, Formations]]:
+        """Some columns at a time, and the same formations routed with every effort."""
+        costing, reducer = self._state.costing, self._state.reducer
+        columns = columns[np.argsort(reducer.kept.members[columns, 0], stable=True)]
+        for size in np.unique(sizes := reducer.sizes(columns)).tolist():
+            waiting = columns[sizes == size]
+            for formations, _ in costing.route_thoroughly(reducer.kept.members[waiting, :size]):
+                done, waiting = np.split(waiting, [len(formations.members)])
+                yield done, formations
+
+    def _settle_what_matters(self, relaxation: Relaxation, unrouted_gain_kg: float) -> float:
+        """Search doubtful routes, once they hold the bound up. Return what is past mending."""
+        state, reducer = self._state, self._state.reducer
+        if not reducer.kept.untried_kg.any():
+            return 0.0
+        at_best = reducer.at_best
+        doubt_kg = relaxation.bound_kg(at_best) - relaxation.bound_kg(reducer.packing)
+        columns = self.doubts(relaxation.prices, 0.0)
+        if doubt_kg <= state.gap_kg / 40 or not len(columns):
+            return doubt_kg
+        if doubt_kg >= unrouted_gain_kg:
+            gain_kg = gains_kg(relaxation.prices, at_best.members, at_best.saving_kg, 0.0)
+            self.settle(at_best.best_per_flight(columns, gain_kg, self._places))
+        return 0.0
+
     def _open(self, relaxation: Relaxation) -> None:
         state, size = self._state, self._state.size
         orders = state.problem.possible(size) * order_count(size)
@@ -76,7 +115,7 @@ class Pricing:
         opening = _OPENING_SHARES_FOR_PAIRS if size == 2 else _OPENING_SHARES
         for share in opening[: 1 if size in self._listed else None]:
             prices = Prices.of_flights(
-                np.maximum(price_kg, share * state.problem.ideal_saving_kg(size))
+                np.maximum(price_kg, share * state.problem.flying.even_saving_kg(size))
             )
             if not self.is_exact(size):
                 self._route_children(prices)
@@ -100,15 +139,16 @@ class Pricing:
                 before_kg / 2, state.gap_kg
             ):
                 self._places = min(2 * self._places, _MOST_PLACES)
+            doubt_kg = self._settle_what_matters(relaxation, unrouted_gain_kg)
             relaxation.packing, before_kg = state.reducer.packing, unrouted_gain_kg
-            bound_kg = relaxation.bound_kg() + unrouted_gain_kg
+            bound_kg = relaxation.bound_kg(state.reducer.at_best) + unrouted_gain_kg
             if self.can_prove:
                 state.offer_bound(bound_kg)
             relaxation.sift()
             state.offer_plan(relaxation.rounded())
             state.deadline.check()
 
-            looseness_kg = bound_kg - relaxation.value_kg
+            looseness_kg = bound_kg - doubt_kg - relaxation.value_kg
             if state.is_closed or (not is_falling and looseness_kg <= state.gap_kg / 20):
                 return
             if is_falling and looseness_kg <= 0.02 * bound_kg + state.gap_kg:

@@ -11,11 +11,13 @@ from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
 from flowplan.assignment.solvers import Gurobi, Solver, choose_solver
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
+from flowplan.flying.models import flying_of
+from flowplan.flying.problem import Problem
 from flowplan.jit import compile_notice
 from flowplan.model.arrays import Ints
+from flowplan.model.coverage import covered_plans
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner import limits, solve
@@ -59,9 +61,7 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
 
 
 def _pose(schedule: Schedule, options: Options) -> Posed:
-    fleet = schedule.fleet(options.fuel_model)
-    discounts = np.array(options.discounts(options.max_size)[: fleet.size])
-    problem, kind = Problem.merging(fleet, discounts, rules_of(schedule, options))
+    problem, kind = Problem.merging(flying_of(schedule, options, rules_of(schedule, options)))
     order, blocks = partition(problem)
     return Posed(problem.take(order), blocks, np.argsort(order)[kind])
 
@@ -91,8 +91,9 @@ def _plans(
         if sweep.name == "max_shift":
             assert options.max_shift is not None
             rules = replace(posed.problem.rules, max_shift_min=options.max_shift)
-            state.widen(replace(posed.problem, rules=rules))
+            state.widen(replace(posed.problem, flying=posed.problem.flying.under(rules)))
         state.aim_at(options.max_size)
+        space.progress.cover(covered_plans(options.recorded()))
         solve(state, pricing)
         solver = state.solver  # a fallback holds for the rest of the sweep
         yield conclude(schedule, options, state, posed.kind, space.study.place.url)

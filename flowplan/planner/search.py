@@ -12,6 +12,8 @@ from flowplan.assignment.relaxation import Relaxation
 from flowplan.costing.executor import Call
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
+from flowplan.model.formations import Effort
+from flowplan.model.prices import gains_kg
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.store.rounds import Searched
@@ -67,9 +69,9 @@ class Search:
         self._relaxation.packing = self._state.reducer.packing
         return self._relaxation.gains_kg(-np.inf)
 
-    def _whole(self, columns: Ints, gain_kg: Floats, plan: Ints) -> Part:
+    def _whole(self, packing: Packing, columns: Ints, gain_kg: Floats, plan: Ints) -> Part:
         """The problem on some columns and those of a plan."""
-        packing, columns = self._state.reducer.packing, np.union1d(columns, np.flatnonzero(plan))
+        columns = np.union1d(columns, np.flatnonzero(plan))
         some = Packing(packing.members[columns], packing.saving_kg[columns], packing.copies)
         return Part(some, self._relaxation.cuts, gain_kg[columns], plan[columns], columns)
 
@@ -85,7 +87,7 @@ class Search:
             places = _CANDIDATES_PER_FLIGHT // (1 if size == self._state.size else 4)
             of_size = np.flatnonzero((sizes == size) & (relaxation.packing.saving_kg > 0))
             columns.append(relaxation.packing.best_per_flight(of_size, gain_kg, places))
-        whole = self._whole(np.concatenate(columns), gain_kg, plan)
+        whole = self._whole(relaxation.packing, np.concatenate(columns), gain_kg, plan)
         return whole, x[whole.columns]
 
     def _dive_by_groups(self) -> None:
@@ -127,17 +129,10 @@ class Search:
 
     def _route_chosen_exactly(self) -> None:
         """Large formations were priced in a searched order. Those flown get the best one."""
-        state, reducer = self._state, self._state.reducer
-        flown = np.setdiff1d(np.flatnonzero(state.plan), reducer.revised)
-        for size in range(4, state.size + 1):
-            columns = flown[reducer.sizes(flown) == size]
-            if not self._pricing.is_exact(size):
-                columns = columns[np.argsort(reducer.kept.members[columns, 0], stable=True)]
-                for formations, _ in state.costing.route_exactly(
-                    reducer.kept.members[columns, :size]
-                ):
-                    done, columns = np.split(columns, [len(formations.members)])
-                    reducer.revise(done, formations)
+        reducer = self._state.reducer
+        flown = np.flatnonzero(self._state.plan * (reducer.kept.effort == Effort.SEARCHED))
+        for columns, formations in self._pricing.thoroughly(flown):
+            reducer.revise(columns, formations)
 
     def _prove(self) -> None:
         """Solve eq. 17 exactly over every formation that a better plan could hold.
@@ -147,20 +142,22 @@ class Search:
         """
         state, relaxation = self._state, self._relaxation
         for _ in range(_MOST_PROOF_SCANS):
-            gain_kg = self._gains_kg()
-            relaxed_kg = relaxation.bound_kg()
-            margin_kg = relaxed_kg - state.saving_kg - 0.9 * state.gap_kg
-            columns = np.flatnonzero((gain_kg > -margin_kg) & (relaxation.packing.saving_kg > 0))
+            at_best, prices = state.reducer.at_best, relaxation.prices
+            gain_kg = gains_kg(prices, at_best.members, at_best.saving_kg, -np.inf)
+            relaxed_kg = relaxation.bound_kg(at_best)
+            margin_kg = max(relaxed_kg - state.saving_kg - 0.9 * state.gap_kg, 0.0)
+            columns = np.flatnonzero((gain_kg > -margin_kg) & (at_best.saving_kg > 0))
             if len(columns) > _MOST_PROOF_COLUMNS:
                 return
             routed = state.reducer.routed.total()
-            self._pricing.scan(relaxation.prices, min(-margin_kg, 0.0))
-            if state.reducer.routed.total() == routed:
+            self._pricing.scan(prices, -margin_kg)
+            self._pricing.settle(doubts := self._pricing.doubts(prices, -margin_kg))
+            if state.reducer.routed.total() == routed and not len(doubts):
                 break
         else:
             return
 
-        whole = self._whole(columns, gain_kg, state.plan)
+        whole = self._whole(at_best, columns, gain_kg, state.plan)
         members, copies = whole.packing.members, whole.packing.copies
         labels = bundled(cluster(members, copies, len(members), 0), _NEIGHBOURHOOD_FLIGHTS[0])
         gap_kg_per_flight = 0.9 * state.gap_kg / copies.sum()

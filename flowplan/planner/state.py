@@ -8,13 +8,12 @@ from flowplan.assignment.reducer import Reducer
 from flowplan.assignment.solvers import Solver
 from flowplan.costing.executor import Executor
 from flowplan.costing.graph import Costing
-from flowplan.model.arrays import Ints
+from flowplan.flying.problem import Problem
+from flowplan.model.arrays import Ints, take
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Formations
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.progress import Progress
-from flowplan.routing.router import TOLERANCE
 
 
 @dataclass
@@ -33,6 +32,7 @@ class State:
     def __post_init__(self) -> None:
         self.reducer = Reducer(self.problem)
         self._solo_fuel_kg = self.problem.solo_fuel_kg
+        self._tolerance = self.problem.flying.tolerance
         self._plan: Ints = np.zeros(0, dtype=np.int64)
         self._finished_plan: Ints = self._plan
         self._bound_kg = 0.0
@@ -46,7 +46,9 @@ class State:
         """Go on under a wider shift limit. The costs and the plan still hold, but not the bound."""
         self.problem = self.reducer.problem = problem
         self.costing.pose(problem)
-        self.size = min(self.size, self.max_size - 1, 2) or 1  # pairs need no stage of their own
+        # Triples price pairs too, so pairs are solved on their own only the first time.
+        has_solved_pairs = self.size >= 2 and self.max_size > 2
+        self.size = 2 if has_solved_pairs else 1
 
     @property
     def plan(self) -> Ints:
@@ -62,12 +64,13 @@ class State:
         """A saving that no plan of the size asked for can exceed."""
         proved_kg = self._bound_kg if self.size == self.max_size else self._ceiling_kg
         # Any routed formation might have a route that is better by the router's tolerance.
-        return proved_kg + TOLERANCE * self._solo_fuel_kg * (self._ceiling_kg > 0)
+        return proved_kg + self._tolerance * self._solo_fuel_kg * (self._ceiling_kg > 0)
 
     @property
     def gap_kg(self) -> float:
         """The gap to aim for: the user's, less the tolerance and a little for rounding."""
-        return (0.99 * self.options.gap / 100 - 1.2 * TOLERANCE) * self._solo_fuel_kg
+        share = 0.99 * self.options.gap / 100 - 1.2 * self._tolerance
+        return max(share, self._tolerance / 2) * self._solo_fuel_kg
 
     @property
     def is_closed(self) -> bool:
@@ -76,7 +79,7 @@ class State:
     @property
     def chosen(self) -> Formations:
         plan = self.plan * (self.reducer.packing.saving_kg > 0)
-        return self.reducer.kept.take(np.repeat(np.arange(len(plan)), plan))
+        return take(self.reducer.kept, np.repeat(np.arange(len(plan)), plan))
 
     def allow(self, size: int) -> None:
         self.size, self._bound_kg = size, self.problem.ceiling_kg(size)

@@ -2,29 +2,30 @@
 
 from typing import Any
 
-import numpy as np
-
 import flowplan
 from flowplan.model.arrays import Ints
+from flowplan.model.coverage import covered_plans
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.model.schedule import Schedule
 from flowplan.planner.state import State
 from flowplan.results.measures import measures, totals
 from flowplan.results.plan import Plan
 from flowplan.results.settlement import by_airline, settle
-from flowplan.results.tables import Tables, seat, tabulate
-from flowplan.routing.router import Router
+from flowplan.results.tables import Tables, fly_plan, seat, tabulate
 
 
 def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, store: str) -> Plan:
     """`kind` is each flight's entry in the state's problem."""
     with state.progress.stage("results", "Settling"):
-        merged = state.problem.take(kind)
-        each = Problem(merged.fleet, np.ones_like(kind), merged.discounts, merged.rules)
-        router = Router(each.fleet, each.discounts)
-        tables = tabulate(schedule, router, seat(state.chosen, kind), options.shift)
-        flights = settle(tables.flights, each, options.fuel_price)
+        flying = state.problem.flying.take(kind)
+        flown, broken = fly_plan(flying, seat(state.chosen, kind))
+        for members in broken:
+            names = ", ".join(schedule.flights["flight_id"].iloc[members])
+            state.progress.note(
+                f"{names} fly solo: their formation failed the last check of the rules."
+            )
+        tables = tabulate(schedule, flying, flown, options.shift)
+        flights = settle(tables.flights, flying, options.fuel_price)
     return Plan(
         summary=_summary(schedule, options, state, tables),
         flights=flights,
@@ -52,13 +53,14 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
     sizes = range(2, options.max_size + 1)
     possible = {str(size): problem.possible(size) for size in sizes}
     routed = {str(size): state.reducer.routed[size] for size in sizes}
-    ideal_kg = float(problem.copies @ problem.ideal_saving_kg(state.max_size).clip(min=0))
+    ideal_kg = float(problem.copies @ problem.flying.even_saving_kg(state.max_size).clip(min=0))
     return {
         "flights": len(tables.flights),
         "skipped": len(schedule.reading.skipped),
         "substitutions": schedule.reading.substitutions,
         **total,
         "saving_bound_percent": bound_percent,
+        "bound_covers": covered_plans(options.recorded()),
         "gap_points": gap_points,
         "status": _status(state, gap_points),
         "solver": state.solver.name,

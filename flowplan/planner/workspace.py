@@ -15,10 +15,10 @@ from flowplan.costing.cluster import cluster_errors, local_client, remote_client
 from flowplan.costing.executor import Executor
 from flowplan.costing.preflight import arrivals_checked, check_cluster
 from flowplan.errors import BrokenRunError, FlowplanError
+from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
-from flowplan.model.problem import Problem
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, keep_best

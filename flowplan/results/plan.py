@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.coverage import covered_plans
 from flowplan.results import folder
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
@@ -53,8 +54,13 @@ class Plan:
 
     @property
     def saving_bound_percent(self) -> float:
-        """No plan can save more."""
+        """None of the plans that `bound_covers` names can save more."""
         return float(self.summary["saving_bound_percent"])
+
+    @property
+    def bound_covers(self) -> str:
+        """Which plans the bound holds for, in words."""
+        return covered_plans(self.summary["options"])
 
     @property
     def gap_points(self) -> float:
@@ -102,6 +108,7 @@ class Plan:
             f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2\n"
             f"Bound       {self.saving_bound_percent:.3f}%, a gap of {self.gap_points:.4f} points "
             f"({ENDINGS[self.status]})\n"
+            f"Covering    {self.bound_covers}\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
         )
 

@@ -55,6 +55,7 @@ def report(plan: Plan, sweep: pd.DataFrame | None = None) -> str:
         **charts.embeddable(**plots),
         summary=plan.summary,
         ending=ENDINGS[plan.status],
+        covers=plan.bound_covers,
         sweep=None if sweep is None else sweep.to_dict("records"),
         swept=None if sweep is None else sweep.columns[0],
         swept_titles=charts.SWEPT_TITLES,

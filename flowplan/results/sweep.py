@@ -26,4 +26,5 @@ def sweep_table(name: str, plans: list[Plan]) -> pd.DataFrame:
         for plan in plans
     )
     table.attrs["was_interrupted"] = plans[-1]._was_interrupted
+    table.attrs["bound_covers"] = plans[-1].bound_covers
     return table

@@ -1,19 +1,24 @@
 """From chosen formations to the tables of flights, legs and formations."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from flowplan.model.arrays import Floats, Ints
+from flowplan.flying.legs import Legs
+from flowplan.flying.seam import Flying
+from flowplan.model.arrays import Floats, Ints, take
 from flowplan.model.earth import lat_lon_deg
-from flowplan.model.fleet import Fleet
-from flowplan.model.formations import NOBODY, Formations
+from flowplan.model.formations import NOBODY, Effort, Formations
 from flowplan.model.schedule import Schedule
 from flowplan.model.timing import shifts_min, waits_min
-from flowplan.routing.itinerary import Itineraries, itineraries
-from flowplan.routing.router import Router
+
+
+class Group(NamedTuple):
+    """Formations of one size as they are flown."""
+
+    members: Ints
+    legs: Legs
 
 
 class Tables(NamedTuple):
@@ -34,83 +39,92 @@ def seat(chosen: Formations, kind: Ints) -> Formations:
     return chosen._replace(members=members)
 
 
-def tabulate(schedule: Schedule, router: Router, chosen: Formations, shift: str) -> Tables:
-    """Fly the chosen formations, and every other flight solo."""
-    chosen = chosen.take(np.argsort(-chosen.saving_kg, stable=True))
-    sizes = (chosen.members != NOBODY).sum(axis=1)
-    solo = np.setdiff1d(np.arange(router.fleet.size), chosen.members)[:, None]
-    legs_of = partial(_legs, schedule, router.fleet, shift)
-    pieces = [legs_of(solo, _direct(router, solo), np.full(len(solo), NOBODY))]
-    for size in np.unique(sizes):
-        numbers = np.flatnonzero(sizes == size)
-        members = chosen.members[numbers, :size]
-        pieces.append(
-            legs_of(members, itineraries(router, members, chosen.order[numbers]), numbers)
-        )
+def fly_plan(flying: Flying, chosen: Formations) -> tuple[list[Group], list[Ints]]:
+    """Fly the chosen formations again, and check every rule. Also give those that break one."""
+    sizes, groups, broken = (chosen.members != NOBODY).sum(axis=1), [], []
+    for size, effort in np.unique(np.column_stack([sizes, chosen.effort]), axis=0):
+        alike = take(chosen, np.flatnonzero((sizes == size) & (chosen.effort == effort)))
+        members = alike.members[:, :size]
+        flown = flying.fly(members, Effort(effort), alike.order)
+        broken += list(members[~flown.keeps_rules])
+        if len(kept := np.flatnonzero(flown.keeps_rules)):
+            groups.append(Group(members[kept], flown.legs(kept)))
+    return groups, broken
+
+
+def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], shift: str) -> Tables:
+    """The formations, numbered from the one that saves most, and every other flight solo."""
+    savings_kg = [(flying.solo_fuel_kg[own] - legs.fuel_kg).sum(axis=1) for own, legs in groups]
+    numbers = np.argsort(np.argsort(-np.concatenate([[], *savings_kg]), stable=True))
+    pieces, solo = [], np.arange(flying.fleet.size)
+    for group in groups:
+        own, numbers = np.split(numbers, [len(group.members)])
+        pieces.append(_legs(schedule, flying, shift, group, own))
+        solo = np.setdiff1d(solo, group.members)
+    alone = Group(solo[:, None], take(flying.solo, solo))
+    pieces.append(_legs(schedule, flying, shift, alone, np.full(len(solo), NOBODY)))
     legs = pd.concat(pieces).sort_values("flight", kind="stable", ignore_index=True)
 
-    digits = len(str(len(sizes)))
+    digits = len(str(sum(map(len, savings_kg))))
     legs["formation"] = (
         legs["formation"].map(lambda n: f"F{n + 1:0{digits}}" if n >= 0 else None).astype("str")
     )
     legs["flight_id"] = schedule.flights["flight_id"].to_numpy()[legs["flight"]]
     legs["leg"] = legs.groupby("flight").cumcount()
-    flights = _flights(schedule, router, legs)
+    flights = _flights(schedule, flying, legs)
     return Tables(flights, _formations(schedule, flights, legs), _public_legs(schedule, legs))
 
 
-def _direct(router: Router, solo: Ints) -> Itineraries:
-    fleet, flights = router.fleet, solo[..., None]
-    km = fleet.direct_km[flights]
-    ends = fleet.origin[flights], fleet.destination[flights]
-    return Itineraries(*ends, np.ones_like(flights), km, fleet.solo_min[flights])
-
-
 def _legs(
-    schedule: Schedule, fleet: Fleet, shift: str, members: Ints, flown: Itineraries, numbers: Ints
+    schedule: Schedule, flying: Flying, shift: str, group: Group, numbers: Ints
 ) -> pd.DataFrame:
-    """A row for each leg of formations of one size."""
-    departure_min = schedule.departure_min[members]
+    """A row for each leg of each member."""
+    members, flown = group
+    departure_min, duration_min = schedule.departure_min[members], flown.duration_min
     waits = waits_min(departure_min + flown.to_meeting_min, daily=schedule.is_daily)
-    shift_min = shifts_min(waits, flown.duration_min.sum(axis=-1) - fleet.solo_min[members], shift)
-    end_min: Floats = (departure_min + shift_min)[..., None] + flown.duration_min.cumsum(axis=-1)
-    formation, member, _ = leg = np.nonzero(flown.aircraft)
-    (from_lat, from_lon), (to_lat, to_lon) = (
-        lat_lon_deg(flown.start[leg]),
-        lat_lon_deg(flown.end[leg]),
-    )
+    longer_min = duration_min.sum(axis=-1) - flying.solo.duration_min[members, 0, 0]
+    shift_min = shifts_min(waits, longer_min, shift)
+    end_min: Floats = (departure_min + shift_min)[..., None] + duration_min.cumsum(axis=-1)
+    formation, member, leg = own = np.nonzero(flown.aboard)
+    path = flown.path[formation, leg]
+    (from_lat, from_lon), (to_lat, to_lon) = lat_lon_deg(path[:, 0]), lat_lon_deg(path[:, -1])
     return pd.DataFrame(
         {
             "flight": members[formation, member],
             "formation": numbers[formation],
-            "size": flown.aircraft[leg],
+            "size": flown.aboard.sum(axis=1)[formation, leg],
             "from_lat": from_lat,
             "from_lon": from_lon,
             "to_lat": to_lat,
             "to_lon": to_lon,
-            "distance_km": flown.flown_km[leg],
+            "distance_km": flown.air_km[formation, leg],
+            "start_min": (end_min - duration_min)[own],
+            "end_min": end_min[own],
+            # These are the whole flight's.
             "shift_min": shift_min[formation, member],
-            "start_min": (end_min - flown.duration_min)[leg],
-            "end_min": end_min[leg],
+            "fuel_kg": flown.fuel_kg[formation, member],
+            "unpartnered_fuel_kg": flown.unpartnered_fuel_kg[formation, member],
+            "flown_km": flown.flown_km[formation, member],
         }
     )
 
 
-def _flights(schedule: Schedule, router: Router, legs: pd.DataFrame) -> pd.DataFrame:
-    fleet, first = router.fleet, legs[legs["leg"] == 0].reset_index(drop=True)
-    flown_km = legs["distance_km"].groupby(legs["flight"]).sum().to_numpy()
-    discounted_km = legs["distance_km"] * router.discounts[legs["size"] - 1]
+def _flights(schedule: Schedule, flying: Flying, legs: pd.DataFrame) -> pd.DataFrame:
+    first, solo_min = (
+        legs[legs["leg"] == 0].reset_index(drop=True),
+        flying.solo.duration_min.ravel(),
+    )
     return schedule.flights[["flight_id", "airline", "origin", "destination", "aircraft"]].assign(
         formation=first["formation"],
-        solo_fuel_kg=fleet.solo_fuel_kg,
-        fuel_kg=fleet.fuel_kg(flown_km, discounted_km.groupby(legs["flight"]).sum().to_numpy()),
-        detour_km=(flown_km - fleet.direct_km).clip(min=0),
+        solo_fuel_kg=flying.solo_fuel_kg,
+        fuel_kg=first["fuel_kg"],
+        detour_km=(first["flown_km"] - flying.solo.air_km[:, 0]).clip(lower=0),
         shift_min=first["shift_min"],
         departure_utc=schedule.clock(schedule.departure_min),
         new_departure_utc=schedule.clock(first["start_min"].to_numpy()),
-        arrival_utc=schedule.clock(schedule.departure_min + fleet.solo_min),
+        arrival_utc=schedule.clock(schedule.departure_min + solo_min),
         new_arrival_utc=schedule.clock(legs.groupby("flight")["end_min"].last().to_numpy()),
-        unpartnered_fuel_kg=fleet.fuel_kg(flown_km, flown_km),
+        unpartnered_fuel_kg=first["unpartnered_fuel_kg"],
     )
 
 

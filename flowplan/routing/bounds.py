@@ -31,8 +31,10 @@ from flowplan.routing.vectors import Vec2, gather3
 #: A table's last axis. `JOIN` and `BREAK` each begin three entries, by who flies alone longest:
 #: the third flight, this pair's second, or its first.
 LEAST, JOIN, BREAK, ENTRIES = 0, 1, 4, 7
-#: Entries count whole quanta of fuel in 16 bits, rounded down. This many rule a formation out.
-FORBIDDEN = 65535
+#: Entries count whole quanta of fuel in 16 bits, rounded down. This many outweigh any saving.
+MOST_QUANTA = 65535
+LARGEST_BOUNDED_SIZE = 3
+_HEADROOM = 0.001
 
 
 class Linear(NamedTuple):
@@ -41,46 +43,88 @@ class Linear(NamedTuple):
     by_flown: Floats
     by_equivalent: Floats
     base_kg: Floats
+    #: m, a flight's factor until it meets the last of a triple to join. In a pair it is 1.
+    apart: Floats
+
+    def weight(self, factor: float | Floats) -> Floats:
+        """The loss per km of a leg."""
+        return self.by_flown + factor * self.by_equivalent
+
+    @property
+    def lightest_weight(self) -> Floats:
+        """On any leg that a table's pair flies apart."""
+        return self.weight(np.minimum(self.apart, 2 - self.apart))
 
 
 class _Member(NamedTuple):
     by_flown: Lanes
     by_equivalent: Lanes
     base_kg: Lanes
+    apart: Lanes
     climb_km: Lanes
     descent_km: Lanes
 
 
-def linearise(fleet: Fleet, discount: float) -> Linear:
-    flown_km, equivalent_km = fleet.ideal_km(discount)
+def linearise(fleet: Fleet, flown_km: Floats, equivalent_km: Floats, apart: Floats) -> Linear:
+    """The plane through each flight's ideal distances."""
     growth = fleet.growth_kg_per_km2
     by_flown, tangent = marginal_kg_per_km(fleet.rate_kg_per_km, growth, flown_km, equivalent_km)
-    # Fuel is concave in E, so the tangent is tilted down to stay under it.
-    by_equivalent = tangent - growth * (flown_km - equivalent_km)
+    # Fuel is concave in E, so the tangent is tilted down to stay under it as far as E can go.
+    worst = np.maximum(*map(fleet.speed_factor, (fleet.min_speed_kmh, fleet.max_speed_kmh)))
+    by_equivalent = tangent - growth * (worst * flown_km - equivalent_km)
     base_kg = by_flown * flown_km + by_equivalent * equivalent_km
-    return Linear(by_flown, by_equivalent, base_kg + 4 * SLACK_KM * (by_flown + by_equivalent))
+    slack_kg = 4 * SLACK_KM * (by_flown + by_equivalent)
+    return Linear(by_flown, by_equivalent, base_kg + slack_kg, apart)
 
 
-def quantum_kg(fleet: Fleet, discounts: Floats) -> float:
-    """A unit so large that one `FORBIDDEN` entry outweighs any formation's ideal saving."""
-    most_kg = max(float(fleet.ideal_saving_kg(discounts[-1]).max()), 1.0)
-    return 6.001 * most_kg / FORBIDDEN
+def quantum_kg(ideal_saving_kg: Floats) -> float:
+    """So large that half of one full entry, as a triple counts it, outweighs three ideals."""
+    most_kg = max(float(ideal_saving_kg.max()), 1.0)
+    return (2 * LARGEST_BOUNDED_SIZE + _HEADROOM) * most_kg / MOST_QUANTA
 
 
-def pair_table(first: Fleet, second: Fleet, discounts: Floats, quantum_kg: float) -> Ints:
-    """The (first, second, entry) table for formations of `len(discounts)`, two or three."""
-    entries = 1 if len(discounts) == 2 else ENTRIES
-    table = np.empty((first.size, second.size, entries), dtype=np.uint16)
-    planes = linearise(first, discounts[-1]), linearise(second, discounts[-1])
-    _fill(first, second, *planes, discounts, quantum_kg, table)
-    return table
+def pair_losses(
+    fleet: Fleet,
+    linear: Linear,
+    size: int,
+    first: Ints,
+    second: Ints,
+    shared_weight: Floats,
+    quantum_kg: float,
+) -> Ints:
+    """The entries of pairs of flights, whose arrays broadcast, for formations of two or three.
+
+    `shared_weight` is what the two together lose per km of the leg that all fly.
+    """
+    table = np.empty((shared_weight.size, 1 if size == 2 else ENTRIES), dtype=np.uint16)
+    rows, columns = (
+        np.broadcast_to(flights, shared_weight.shape).astype(np.int64).ravel()
+        for flights in (first, second)
+    )
+    _fill(fleet, linear, rows, columns, shared_weight.ravel(), quantum_kg, table)
+    return table.reshape(*shared_weight.shape, table.shape[1])
 
 
 @inlined
-def lightest_factor(discounts: Floats) -> float:
-    """The least factor on any leg that a table's pair flies apart."""
-    m = float(2.0 * discounts[1] - discounts[-1])
-    return 1.0 if len(discounts) == 2 else min(m, 2.0 - m)
+def surcharges(ij: Ints, ik: Ints, jk: Ints, side: int) -> tuple[int, int, int]:
+    """One side's surcharge if the first, second or third member flies alone longest."""
+    return (
+        ij[side + 2] + ik[side + 2] + jk[side],
+        ij[side + 1] + ik[side] + jk[side + 2],
+        ij[side] + ik[side + 1] + jk[side + 1],
+    )
+
+
+@kernel
+def order_losses(ij: Ints, ik: Ints, jk: Ints) -> Ints:
+    """From triples' three table rows, (triple, last to join, first to leave) in half quanta."""
+    losses = np.empty((len(ij), 3, 3), dtype=np.int64)
+    for row in range(len(ij)):
+        least = ij[row, LEAST] + ik[row, LEAST] + jk[row, LEAST]
+        for last, joining in enumerate(surcharges(ij[row], ik[row], jk[row], JOIN)):
+            for first, parting in enumerate(surcharges(ij[row], ik[row], jk[row], BREAK)):
+                losses[row, last, first] = least + joining + parting
+    return losses
 
 
 @inlined
@@ -89,13 +133,14 @@ def _member(fleet: Fleet, linear: Linear, rows: Ints, first: int) -> _Member:
         gather(linear.by_flown, rows, first),
         gather(linear.by_equivalent, rows, first),
         gather(linear.base_kg, rows, first),
+        gather(linear.apart, rows, first),
         gather(fleet.climb_km, rows, first),
         gather(fleet.descent_km, rows, first),
     )
 
 
 @inlined
-def _weight(member: _Member, factor: float) -> Lanes:
+def _weight(member: _Member, factor: Lanes) -> Lanes:
     return member.by_flown + factor * member.by_equivalent
 
 
@@ -119,27 +164,32 @@ def _side(first: End, second: End, solo_weights: Vec2, force: Vec2) -> Lanes:
 
 
 @inlined
-def _losses(km: Distances, one: _Member, two: _Member, discounts: Floats, out: list[Lanes]) -> None:
-    """Set the entries in kg for formations of `len(discounts)` flights."""
-    is_pair, base_kg = len(discounts) == 2, one.base_kg + two.base_kg
-    shared_weight = _weight(one, discounts[-1]) + _weight(two, discounts[-1])
-    lightest = lightest_factor(discounts)
-    rough = triangle_bound(km, _weight(one, lightest), _weight(two, lightest), shared_weight)
+def _losses(
+    km: Distances, one: _Member, two: _Member, shared_weight: Lanes, is_pair: bool, out: list[Lanes]
+) -> None:
+    """Set the entries in kg."""
+    base_kg = one.base_kg + two.base_kg
+    lightest_one = _weight(one, minimum(one.apart, 2.0 - one.apart))
+    lightest_two = _weight(two, minimum(two.apart, 2.0 - two.apart))
+    rough = triangle_bound(km, lightest_one, lightest_two, shared_weight)
     out[LEAST] = least_kg = maximum(rough - base_kg, 0.0)
     for entry in range(JOIN, ENTRIES):
         out[entry] = spread(0.0)
-    if every(least_kg > (1.0 - discounts[-1]) * base_kg):
+    solo_kg = (one.by_flown + one.by_equivalent) * km.ac + (
+        two.by_flown + two.by_equivalent
+    ) * km.bd
+    if every(rough > solo_kg):
         return  # hopeless partners need no finer bound
 
-    plane = flatten(km)
-    a, b, c, d = _ends(plane, one, two, Vec2(1.0, 1.0))
+    plane, alone = flatten(km), spread(1.0)
+    a, b, c, d = _ends(plane, one, two, Vec2(alone, alone))
     bound, force = best_force(a, b, c, d, shared_weight)
     if is_pair:
         out[LEAST] = maximum(bound - base_kg, least_kg)
         return
 
-    solo_weights, m = Vec2(a.weight, b.weight), 2.0 * discounts[1] - discounts[2]
-    for index, factors in enumerate((Vec2(2.0 - m, 2.0 - m), Vec2(m, 1.0), Vec2(1.0, m))):
+    solo_weights, both_first = Vec2(a.weight, b.weight), Vec2(2.0 - one.apart, 2.0 - two.apart)
+    for index, factors in enumerate((both_first, Vec2(one.apart, alone), Vec2(alone, two.apart))):
         a, b, c, d = _ends(plane, one, two, factors)
         out[JOIN + index] = _side(a, b, solo_weights, force)
         out[BREAK + index] = _side(c, d, solo_weights, force * -1.0)
@@ -155,25 +205,25 @@ def _losses(km: Distances, one: _Member, two: _Member, discounts: Floats, out: l
 
 @kernel
 def _fill(
-    first: Fleet,
-    second: Fleet,
-    first_linear: Linear,
-    second_linear: Linear,
-    discounts: Floats,
+    fleet: Fleet,
+    linear: Linear,
+    first: Ints,
+    second: Ints,
+    shared_weight: Floats,
     quantum_kg: float,
     table: Ints,
 ) -> None:
-    losses, columns = stack_of(spread(0.0)), np.arange(table.shape[1])
-    for i in range(table.shape[0]):
-        row = np.full(1, i)
-        one = _member(first, first_linear, row, 0)
-        start, end = gather3(first.origin, row, 0), gather3(first.destination, row, 0)
-        for j in range(0, len(columns), LANES):
-            two = _member(second, second_linear, columns, j)
-            other_start = gather3(second.origin, columns, j)
-            km = distances(start, other_start, end, gather3(second.destination, columns, j))
-            _losses(km, one, two, discounts, losses)
-            for entry in range(table.shape[2]):
-                quanta = minimum(maximum(losses[entry] / quantum_kg, 0.0), FORBIDDEN)
-                for index in range(min(LANES, len(columns) - j)):
-                    table[i, j + index, entry] = int(lane(quanta, index))
+    losses, pairs, is_pair = stack_of(spread(0.0)), np.arange(len(table)), table.shape[1] == 1
+    for n in range(0, len(table), LANES):
+        one, two = _member(fleet, linear, first, n), _member(fleet, linear, second, n)
+        km = distances(
+            gather3(fleet.origin, first, n),
+            gather3(fleet.origin, second, n),
+            gather3(fleet.destination, first, n),
+            gather3(fleet.destination, second, n),
+        )
+        _losses(km, one, two, gather(shared_weight, pairs, n), is_pair, losses)
+        for entry in range(table.shape[1]):
+            quanta = minimum(maximum(losses[entry] / quantum_kg, 0.0), MOST_QUANTA)
+            for index in range(min(LANES, len(table) - n)):
+                table[n + index, entry] = int(lane(quanta, index))

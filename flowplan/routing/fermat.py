@@ -4,14 +4,13 @@ A break is a join flown backwards, so everything here speaks of joins. Each join
 stereographic chart centred between its two groups, where the paper's circles and angles hold.
 """
 
-import math
 from typing import NamedTuple
 
 from flowplan.jit import inlined
 from flowplan.routing.lanes import Lanes, maximum, minimum, spread, sqrt, stack_of, where
 from flowplan.routing.orders import Network
 from flowplan.routing.sphere import Frame, charted, frame_at, midpoint, moved
-from flowplan.routing.vectors import TINY, Vec2, Vec3, cross, cross3, dot, dot3, left_of, norm, unit
+from flowplan.routing.vectors import TINY, Vec2, Vec3, cross, dot, left_of, norm, unit
 
 
 class Source(NamedTuple):
@@ -83,21 +82,10 @@ def join(first: Source, second: Source, weight: Lanes, toward: Vec3) -> tuple[Fr
 
 
 @inlined
-def _swung(start: Vec3, end: Vec3, angle: float) -> Vec3:
-    """The midpoint of a route, turned about the chord between its ends."""
-    chord, middle = end - start, midpoint(start, end)
-    aside = cross3(chord, middle) * (1.0 / sqrt(dot3(chord, chord) + TINY))
-    return midpoint(middle * math.cos(angle), aside * math.sin(angle))
-
-
-@inlined
 def construct(
-    network: Network, weights: list[Lanes], radii: list[Lanes], swing: float, frames: list[Frame]
+    network: Network, weights: list[Lanes], radii: list[Lanes], frames: list[Frame]
 ) -> None:
-    """Place every join and break in `frames`, which comes holding the airports (fig. 8).
-
-    A `swing` other than zero sends the formation another way round the globe.
-    """
+    """Place every join and break in `frames`, which comes holding the airports (fig. 8)."""
     vertices = len(network.parent)
     last_join, first_break = vertices // 2 - 1, vertices - 1
     sources = stack_of(Source(frames[0].point, weights[0], radii[0]))
@@ -109,8 +97,6 @@ def construct(
             middle = midpoint(sources[left].point, sources[right].point)
             sources[vertex] = Source(middle, weights[vertex], spread(0.0))
 
-    via = _swung(sources[last_join].point, sources[first_break].point, swing)
-
     # Inward, groups merge into virtual flights. Outward, each join aims at the one after it.
     for turn in range(2 * vertices):
         inward = turn < vertices
@@ -118,9 +104,7 @@ def construct(
         left, right = network.children[vertex, 0], network.children[vertex, 1]
         if left < 0 or (vertex == first_break and not inward):
             continue
-        if swing != 0.0 and vertex in (last_join, first_break):
-            toward = via
-        elif inward:
+        if inward:
             toward = sources[first_break if vertex <= last_join else last_join].point
         else:
             toward = frames[network.parent[vertex]].point

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowplan.jit import LANES, inlined, kernel
-from flowplan.model.arrays import Floats, Ints
+from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
 from flowplan.model.fuel import fuel_kg, marginal_kg_per_km
@@ -31,7 +31,7 @@ _FIRST_REACH, _MOST_REACH = 0.11, 0.3  # radians that a point may move in one st
 _LEAST_DAMPING = 1e-3
 
 
-class Schedule(NamedTuple):
+class Refinement(NamedTuple):
     """How boldly to refine. A step's gain counts in lengths of the current width."""
 
     first_width_km: float
@@ -51,6 +51,15 @@ class Burner(NamedTuple):
     destination: Lanes
 
 
+class Burn(NamedTuple):
+    """How the formations in the lanes turn lengths into fuel."""
+
+    discounts: Floats
+    excess: Floats  # (formation, origin, vertex): a member's factor less its leg's discount
+    rows: Ints
+    first: int
+
+
 class Trust(NamedTuple):
     """How far Newton's model of the cost is believed."""
 
@@ -60,11 +69,7 @@ class Trust(NamedTuple):
 
 @inlined
 def _burn(
-    network: Network,
-    flights: list[Burner],
-    discounts: Floats,
-    lengths: list[Lanes],
-    weights: list[Lanes],
+    network: Network, flights: list[Burner], burn: Burn, lengths: list[Lanes], weights: list[Lanes]
 ) -> Lanes:
     """Return the fuel for legs of these lengths, and set each leg's weight to its marginal fuel.
 
@@ -72,6 +77,8 @@ def _burn(
     """
     root, side = len(network.parent) - 1, len(network.parent) // 2
     size, nothing = network.aircraft[root], Vec2(spread(0.0), spread(0.0))
+    discounts, excess, rows, first = burn
+    unequal_legs = root if len(excess) else 0
     # Both hold (flown, equivalent): km from a vertex to the root, and kg per km of those below it.
     to_root, marginal = stack_of(nothing), stack_of(nothing)
     to_root[root] = marginal[root] = nothing
@@ -79,20 +86,26 @@ def _burn(
         km = RADIUS_KM * lengths[vertex]
         leg = Vec2(km, km * discounts[network.aircraft[vertex] - 1])
         to_root[vertex], marginal[vertex] = to_root[network.parent[vertex]] + leg, nothing
+        weights[vertex] = spread(0.0)
 
     total_kg = spread(0.0)
     for origin in range(size):
         (rate, growth, destination), path = flights[origin], to_root[origin]
         for end in range(side, side + size):
             path += where(destination == end, to_root[end], nothing)
+        for vertex in range(unequal_legs):
+            more_km = RADIUS_KM * lengths[vertex] * gather(excess[:, origin, vertex], rows, first)
+            path = Vec2(path.x, path.y + more_km)
         total_kg += fuel_kg(rate, growth, path.x, path.y)
         marginal[origin] = Vec2(*marginal_kg_per_km(rate, growth, path.x, path.y))
         for end in range(side, side + size):
             marginal[end] += where(destination == end, marginal[origin], nothing)
+        for vertex in range(unequal_legs):
+            weights[vertex] += marginal[origin].y * gather(excess[:, origin, vertex], rows, first)
 
     for vertex in range(root):
         discount = discounts[network.aircraft[vertex] - 1]
-        weights[vertex] = marginal[vertex].x + discount * marginal[vertex].y
+        weights[vertex] += marginal[vertex].x + discount * marginal[vertex].y
         marginal[network.parent[vertex]] += marginal[vertex]
     weights[root] = weights[side - 1]
     return total_kg
@@ -120,22 +133,22 @@ def _restrain(
 def _refine(
     network: Network,
     flights: list[Burner],
-    discounts: Floats,
+    burn: Burn,
     radii: list[Lanes],
-    schedule: Schedule,
+    refinement: Refinement,
     frames: list[Frame],
 ) -> Lanes:
     """Move `frames` to the optimum. Return 1 in the lanes that had not settled by the last step."""
     root, zero = len(network.parent) - 1, spread(0.0)
-    width = spread(schedule.first_width_km / RADIUS_KM)
+    width = spread(refinement.first_width_km / RADIUS_KM)
     route = minimum(arc(frames[0].point, frames[root].point) + 0.05, 2.0)
-    last_width = route * (schedule.last_width / network.aircraft[root])
+    last_width = route * (refinement.last_width / network.aircraft[root])
     legs = stack_of(measure(frames[0].point, frames[0].point, zero, False, width))
     lengths, weights = stack_of(zero), stack_of(zero)
     slopes = stack_of(Slopes(frames[0].point, zero))
     steps, last_steps = stack_of(Vec2(zero, zero)), stack_of(Vec2(zero, zero))
     moving, trust = spread(1.0), Trust(spread(_FIRST_REACH), spread(_LEAST_DAMPING))
-    for count in range(schedule.max_steps):
+    for count in range(refinement.max_steps):
         for vertex in range(root):
             start, end = frames[vertex].point, frames[network.parent[vertex]].point
             solo = network.aircraft[vertex] == 1
@@ -144,7 +157,7 @@ def _refine(
             if count == 0:
                 slopes[vertex] = Slopes(leg.direction * 0.9, leg.outside * (0.9 if solo else 1.0))
                 last_steps[network.parent[vertex]] = Vec2(zero, zero)
-        _burn(network, flights, discounts, lengths, weights)
+        _burn(network, flights, burn, lengths, weights)
         damping = trust.damping * weights[root]
         promise = newton_step(network, frames, legs, slopes, weights, damping, steps)
         trust = _restrain(network, trust, width, moving, steps, last_steps)
@@ -152,10 +165,12 @@ def _refine(
 
         # A lane that has settled stands still, so no result depends on its neighbours.
         gain = promise / (width * weights[root])
-        moving = where((gain < schedule.final_gain) & (width == last_width), 0.0, moving)
+        moving = where((gain < refinement.final_gain) & (width == last_width), 0.0, moving)
         if every(moving == 0.0):
             break
-        shrink = where(gain < schedule.small_gain, schedule.quick_shrink, schedule.slow_shrink)
+        shrink = where(
+            gain < refinement.small_gain, refinement.quick_shrink, refinement.slow_shrink
+        )
         width = maximum(width * shrink, last_width)
     return moving
 
@@ -167,22 +182,25 @@ def route_network(
     network: Network,
     members: Ints,
     exits: Ints,
-    schedule: Schedule,
-    swing: float,
+    excess: Floats,
+    refinement: Refinement,
+    starts: Floats,
     points: Floats,
-) -> Floats:
-    """The fuel of formations that share a network, negated where the route did not settle.
+) -> tuple[Floats, Bools]:
+    """The fuel of formations that share a network, and whether each route settled.
 
     `members[f, i]` starts at formation f's i-th origin and ends at its `exits[f, i]`-th
-    destination. `points` takes the position of every vertex, unless it is empty.
+    destination. `excess` is empty if members share the discounts equally. `starts` holds a first
+    position for every vertex, or is empty to have them constructed, and `points` takes the last.
     """
     count, size = members.shape
     root, side, zero = len(network.parent) - 1, len(network.parent) // 2, spread(0.0)
     flights = stack_of(Burner(zero, zero, zero))
     frames = stack_of(frame_at(Vec3(zero, zero, zero)))
     radii, lengths, weights = stack_of(zero), stack_of(zero), stack_of(zero)
-    rows, result_kg = np.arange(count), np.empty(count)
+    rows, result_kg, settled = np.arange(count), np.empty(count), np.empty(count, np.bool_)
     for first in range(0, count, LANES):
+        burn = Burn(discounts, excess, rows, first)
         for vertex in range(root + 1):
             radii[vertex] = lengths[vertex] = zero
         for origin in range(size):
@@ -202,18 +220,23 @@ def route_network(
                 frames[vertex] = where(destination == vertex, Frame(end, end, end), frames[vertex])
                 radii[vertex] = where(destination == vertex, descent, radii[vertex])
 
-        lengths[side - 1] = arc(frames[0].point, frames[side].point)
-        _burn(network, flights, discounts, lengths, weights)
-        construct(network, weights, radii, swing, frames)
-        unsettled = _refine(network, flights, discounts, radii, schedule, frames)
+        if len(starts):
+            for vertex in network.junctions:
+                frames[vertex] = frame_at(gather3(starts[:, vertex], rows, first))
+        else:
+            lengths[side - 1] = arc(frames[0].point, frames[side].point)
+            _burn(network, flights, burn, lengths, weights)
+            construct(network, weights, radii, frames)
+        unsettled = _refine(network, flights, burn, radii, refinement, frames)
         for vertex in range(root):
             length = arc(frames[vertex].point, frames[network.parent[vertex]].point)
             lengths[vertex] = maximum(length, radii[vertex])
-        total_kg = _burn(network, flights, discounts, lengths, weights) * (1.0 - 2.0 * unsettled)
+        total_kg = _burn(network, flights, burn, lengths, weights)
 
         for index in range(min(LANES, count - first)):
             result_kg[first + index] = lane(total_kg, index)
-            for vertex in range(root + 1 if len(points) else 0):
+            settled[first + index] = lane(unsettled, index) == 0.0
+            for vertex in range(root + 1):
                 for axis, value in enumerate(frames[vertex].point):
                     points[first + index, vertex, axis] = lane(value, index)
-    return result_kg
+    return result_kg, settled

@@ -24,7 +24,8 @@ Lanes: TypeAlias = float
 Mask: TypeAlias = bool
 _T = TypeVar("_T")
 
-_STACK_ITEMS = 32
+#: What `stack_of` has room for. Nothing checks an index, so kernels' callers must.
+STACK_ITEMS = 32
 
 
 def sqrt(x: Lanes) -> Lanes:
@@ -62,8 +63,8 @@ def with_lane(x: Lanes, index: int, value: float) -> Lanes:
 
 
 def stack_of(example: _T) -> list[_T]:
-    """Unset room for 32 values like `example`, on the calling function's stack."""
-    return [example] * _STACK_ITEMS
+    """Unset room for `STACK_ITEMS` values like `example`, on the calling function's stack."""
+    return [example] * STACK_ITEMS
 
 
 @inlined
@@ -193,4 +194,4 @@ def _type_stack_of(context: Any) -> Any:
 @lower_builtin(stack_of, types.Any)
 def _lower_stack_of(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     with builder.goto_entry_block():
-        return builder.alloca(context.get_data_type(signature.args[0]), size=_STACK_ITEMS)
+        return builder.alloca(context.get_data_type(signature.args[0]), size=STACK_ITEMS)

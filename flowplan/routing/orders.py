@@ -14,7 +14,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from flowplan.model.arrays import Floats, Ints
+from flowplan.model.arrays import Bools, Floats, Ints
+from flowplan.routing.lanes import STACK_ITEMS
 
 Tree: TypeAlias = "int | tuple[Tree, Tree]"
 
@@ -153,6 +154,8 @@ def nearest_first(points: Floats) -> Ints:
 @cache
 def network(size: int, join_shape: int, break_shape: int) -> Network:
     side = 2 * size - 1
+    if 2 * side > STACK_ITEMS:
+        raise ValueError(f"The kernels have no room for a formation of {size}")
     parent, children = np.full(2 * side, -1), np.full((2 * side, 2), -1)
     aircraft = np.ones(2 * side, dtype=np.int64)
 
@@ -194,3 +197,40 @@ def seatings(size: int, order: Ints) -> Iterator[Seating]:
         yield Seating(
             rows, shape, leaves, trees.places.take(breaks.astype(np.int64)[:, None] * size + leaves)
         )
+
+
+class Layout(NamedTuple):
+    """Each formation's own network, by (formation, vertex)."""
+
+    parent: Ints
+    company: Ints  # the members on leg v, as a bit mask
+
+
+@cache
+def _sides(size: int) -> Layout:
+    """The join side of every tree."""
+    trees, side = catalogue(size), 2 * size - 1
+    shapes = [network(size, shape, 0) for shape in range(len(trees.shapes))]
+    children = np.array([shape.children[:side] for shape in shapes])[trees.shape]
+    company = np.pad(1 << trees.leaves, [(0, 0), (0, size - 1)])
+    for vertex in range(size, side):
+        company[:, vertex] = np.take_along_axis(company, children[:, vertex], axis=1).sum(axis=1)
+    return Layout(np.array([shape.parent[:side] for shape in shapes])[trees.shape], company)
+
+
+def layout(size: int, order: Ints) -> Layout:
+    (parent, company), (joins, breaks) = _sides(size), order.T
+    parents = np.hstack([parent[joins], parent[breaks] + parent.shape[1]])
+    parents[:, -1] = -1
+    return Layout(parents, np.hstack([company[joins], company[breaks]]))
+
+
+@cache
+def subsets(size: int) -> Bools:
+    """By (bit mask, member), who is in it."""
+    return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
+
+
+def every_order(size: int) -> Ints:
+    trees = np.arange(len(catalogue(size).trees))
+    return np.stack(np.meshgrid(trees, trees), -1).reshape(-1, 2)

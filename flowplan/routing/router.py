@@ -1,144 +1,227 @@
 """Route many formations at once: in given orders, in the best of all, or in a searched one."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from flowplan.model.arrays import Bools, Floats, Ints
+from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, put, stacked, take
+from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
-from flowplan.routing.kernel import Schedule, route_network
-from flowplan.routing.orders import Network, catalogue, nearest_first, neighbours, seatings
+from flowplan.routing.kernel import Refinement, route_network
+from flowplan.routing.orders import (
+    Seating,
+    catalogue,
+    every_order,
+    layout,
+    nearest_first,
+    neighbours,
+    seatings,
+    subsets,
+)
 
-#: A routed formation's fuel is within this share of its least.
+#: A trusted route's fuel is within this share of the least.
 TOLERANCE = 1e-6
 #: Up to this size every order can be routed: 11,025 for five, but 893,025 for six.
 LARGEST_LISTED_SIZE = 5
 
-_BOLD_FOR_PAIRS = Schedule(10.0, 2.4e-6, 1.0, 0.02, 0.5, final_gain=1e-2, max_steps=30)
-_BOLD = Schedule(5.0, 2.4e-6, 0.3, 0.02, 0.9, final_gain=1e-2, max_steps=40)
+_BOLD_FOR_PAIRS = Refinement(10.0, 2.4e-6, 1.0, 0.02, 0.5, final_gain=1e-2, max_steps=30)
+_BOLD = Refinement(5.0, 2.4e-6, 0.3, 0.02, 0.9, final_gain=1e-2, max_steps=40)
 _BOLD_FOR_MANY = _BOLD._replace(last_width=1.6e-6)  # each junction adds to the error
-_CAREFUL = Schedule(300.0, 1e-6, 0.05, 0.3, 1.0, final_gain=1e-3, max_steps=2000)
-# Between near antipodes every way round the globe is about as long, and several can be locally
-# best. Formations with a flight this long are also started in seven other directions.
-_LONG_KM = 15_000.0
-_SWINGS = np.arange(1, 8) * np.pi / 4
+_CAREFUL = Refinement(300.0, 1e-6, 0.05, 0.3, 1.0, final_gain=1e-3, max_steps=2000)
+_ROUGH = Refinement(300.0, 2e-4, 0.3, 0.2, 0.8, final_gain=1e-2, max_steps=60)
+_ROUGH_ERROR = 1e-3
 _ORDERS_PER_BATCH = 1 << 15
+
+# Near half the Earth's girth, several ways round can each be locally best. docs/method.md has
+# the evidence for these figures.
+_WIDE_KM = 14_000.0
+_STARTS, _STARTS_FOR_MANY = {2: 96, 3: 48, 4: 16}, 6
+_LEAST_AGREEING_STARTS = 6
+
+
+class Groups(NamedTuple):
+    """Formations to route."""
+
+    members: Ints  # (formation, member)
+    #: By (formation, bit mask of those on a leg, member), the factor on its burn, which is inf if
+    #: they cannot share a leg. None if each has the leg's discount.
+    factors: Floats | None = None
+
+    def take(self, rows: Ints | slice) -> "Groups":
+        return Groups(self.members[rows], None if self.factors is None else self.factors[rows])
 
 
 class Routes(NamedTuple):
-    fuel_kg: Floats  # (formation,)
+    fuel_kg: Floats  # (formation,), and inf if it cannot be flown
     order: Ints  # (formation, 2): the numbers of the join tree and the break tree
+    points: Floats  # (formation, vertex of its network, 3)
+    is_trusted: Bools  # as the best of the orders tried
+
+    def improve(self, rows: Ints, others: "Routes") -> None:
+        """Take other routes for some rows, where those are better. A doubt about either stays."""
+        is_trusted = self.is_trusted[rows] & others.is_trusted
+        better = np.flatnonzero(others.fuel_kg < self.fuel_kg[rows])
+        put(self, rows[better], take(others, better))
+        self.is_trusted[rows] = is_trusted
+
+
+def spread_km(fleet: Fleet, members: Ints) -> Floats:
+    """The longest distance among a formation's airports, plus the longest within either end.
+
+    A formation seems to come from behind its origins, and the more so the further apart they are.
+    """
+    size = members.shape[1]
+    airports = np.hstack([fleet.origin[members], fleet.destination[members]])
+    a, b = np.triu_indices(2 * size, 1)
+    cos = np.einsum("fpx,fpx->fp", airports[:, a], airports[:, b])
+    furthest = np.stack([cos.min(axis=1), cos[:, (a < size) == (b < size)].min(axis=1)])
+    km: Floats = RADIUS_KM * np.arccos(furthest.clip(-1, 1)).sum(axis=0)
+    return km
 
 
 class Router:
-    """Routes formations of one fleet. `members` is always (formation, member) flight indices."""
+    """Routes formations of one fleet, in still air."""
 
-    def __init__(self, fleet: Fleet, discounts: Floats, *, thorough: bool = False) -> None:
-        """`discounts[n - 1]` is λ(n). `thorough` tries every way round the globe for all."""
-        self.fleet, self.discounts = fleet, discounts
-        self._solo_fuel_kg = fleet.solo_fuel_kg
-        self._is_long: Bools = thorough | (fleet.direct_km > _LONG_KM)
+    def __init__(self, fleet: Fleet, discounts: Floats) -> None:
+        """`discounts[n - 1]` is λ(n)."""
+        self.fleet, self._discounts = fleet, discounts
 
-    def saving_kg(self, members: Ints, fuel_kg: Floats) -> Floats:
-        saving_kg: Floats = self._solo_fuel_kg[members].sum(axis=1) - fuel_kg
-        return saving_kg
+    def is_wide(self, members: Ints) -> Bools:
+        """Whether one start may miss a route that saves more."""
+        return spread_km(self.fleet, members) > _WIDE_KM
 
-    def in_order(self, members: Ints, order: Ints, points: Floats | None = None) -> Floats:
-        """Each formation's fuel in its given order. `points` takes the network's vertices."""
-        fuel_kg = np.empty(len(members))
-        for rows, shape, leaves, exits in seatings(members.shape[1], order):
-            seated = members.take(rows[:, None] * members.shape[1] + leaves).astype(np.int64)
-            fuel_kg[rows], placed = self._best_start(shape, seated, exits, points is not None)
-            if points is not None:
-                points[rows] = placed
-        return fuel_kg
+    def in_order(self, groups: Groups, order: Ints, starts: Floats | None = None) -> Routes:
+        """Each formation in its given order, from the paper's construction or from `starts`."""
+        bold = {2: _BOLD_FOR_PAIRS, 3: _BOLD}.get(groups.members.shape[1], _BOLD_FOR_MANY)
+        routes = self._refined(groups, order, starts, bold)
+        if len(again := np.flatnonzero(~routes.is_trusted)):
+            start = None if starts is None else starts[again]
+            put(routes, again, self._refined(groups.take(again), order[again], start, _CAREFUL))
+        return routes
 
-    def among(self, members: Ints, orders: Ints) -> Routes:
+    def among(self, groups: Groups, orders: Ints) -> Routes:
         """The best of several orders each, given as (formation or 1, choice, 2)."""
-        count, choices = len(members), orders.shape[1]
-        orders = np.broadcast_to(orders, (count, choices, 2))
-        best = Routes(np.empty(count), np.empty((count, 2), dtype=np.int64))
-        batch = max(1, _ORDERS_PER_BATCH // choices)
-        for rows in (slice(first, first + batch) for first in range(0, count, batch)):
+        count, choices = len(groups.members), orders.shape[1]
+        orders, parts = np.broadcast_to(orders, (count, choices, 2)), []
+        for rows in _batches(np.arange(count), choices):
             # Order by order, so that lanes hold similar problems, which settle together.
-            tried = orders[rows].swapaxes(0, 1)
-            fuel_kg = self.in_order(np.tile(members[rows], (choices, 1)), tried.reshape(-1, 2))
-            fuel_kg = fuel_kg.reshape(choices, -1)
-            best.fuel_kg[rows] = fuel_kg.min(axis=0)
-            best.order[rows] = tried[fuel_kg.argmin(axis=0), np.arange(tried.shape[1])]
-        return best
+            tried = orders[rows].swapaxes(0, 1).reshape(-1, 2)
+            found = self.in_order(groups.take(np.tile(rows, choices)), tried)
+            best = found.fuel_kg.reshape(choices, -1).argmin(axis=0)
+            is_trusted = found.is_trusted.reshape(choices, -1).min(axis=0)
+            found = take(found, best * len(rows) + np.arange(len(rows)))
+            parts.append(found._replace(is_trusted=is_trusted))
+        return stacked(parts)
 
-    def best(self, members: Ints) -> Routes:
+    def best(self, groups: Groups) -> Routes:
         """The best of all orders. For six and seven, the best that changing one side can reach."""
-        size = members.shape[1]
-        trees = np.arange(len(catalogue(size).trees))
+        size = groups.members.shape[1]
         if size == 2:
-            order = np.zeros((len(members), 2), dtype=np.int64)
-            return Routes(self.in_order(members, order), order)
+            return self.in_order(groups, np.zeros((len(groups.members), 2), dtype=np.int64))
         if size <= LARGEST_LISTED_SIZE:
-            return self.among(members, np.stack(np.meshgrid(trees, trees), -1).reshape(1, -1, 2))
-        return self._descend(members, self.search(members), np.broadcast_to(trees, trees.shape * 2))
+            return self.among(groups, every_order(size)[None])
+        trees = np.arange(len(catalogue(size).trees))
+        return self._descend(groups, self.search(groups), np.broadcast_to(trees, trees.shape * 2))
 
-    def search(self, members: Ints) -> Routes:
+    def search(self, groups: Groups) -> Routes:
         """A good order, quickly: join the nearest first, then swap joins while that helps."""
-        size = members.shape[1]
+        members, size = groups.members, groups.members.shape[1]
         if size <= 3:
-            return self.best(members)
+            return self.best(groups)
         ends = (self.fleet.origin[members], self.fleet.destination[members])
         order = np.stack([nearest_first(points) for points in ends], axis=1)
-        return self._descend(
-            members, Routes(self.in_order(members, order), order), neighbours(size)
-        )
+        return self._descend(groups, self.in_order(groups, order), neighbours(size))
 
-    def _descend(self, members: Ints, routes: Routes, alternatives: Ints) -> Routes:
+    def from_many_starts(self, groups: Groups, orders: Ints) -> Routes:
+        """The best of (formation, choice, 2) orders, each started all over the globe.
+
+        It is trusted if several starts agree on it: a better one would be easier still to miss.
+        """
+        size = groups.members.shape[1]
+        starts = _scattered(size)
+        parts = []
+        for rows in _batches(np.arange(len(orders)), orders.shape[1] * len(starts)):
+            row, choice, start = np.indices((len(rows), orders.shape[1], len(starts))).reshape(
+                3, -1
+            )
+            order = orders[rows[row], choice]
+            rough = self._refined(groups.take(rows[row]), order, starts[start], _ROUGH)
+            least_kg = rough.fuel_kg.reshape(len(rows), -1).min(axis=1)
+            near = np.flatnonzero(rough.fuel_kg <= least_kg[row] * (1 + _ROUGH_ERROR))
+            row = row[near]
+            found = self.in_order(groups.take(rows[row]), order[near], rough.points[near])
+            best = take(found, least_of_each(row, found.fuel_kg))
+            agrees = found.is_trusted & (found.fuel_kg <= best.fuel_kg[row] * (1 + TOLERANCE))
+            agreeing = np.bincount(row, agrees, len(rows))
+            enough = _LEAST_AGREEING_STARTS if size in _STARTS else np.inf
+            parts.append(best._replace(is_trusted=agreeing >= enough))
+        return stacked(parts)
+
+    def _descend(self, groups: Groups, routes: Routes, alternatives: Ints) -> Routes:
         """Improve the join tree and the break tree in turn, until neither has a better one."""
-        sides_to_try, side = np.full(len(members), 2), 0
+        sides_to_try, side = np.full(len(routes.order), 2), 0
         while len(unfinished := np.flatnonzero(sides_to_try)):
-            batch = max(1, _ORDERS_PER_BATCH // alternatives.shape[1])
-            for rows in np.split(unfinished, range(batch, len(unfinished), batch)):
+            for rows in _batches(unfinished, alternatives.shape[1]):
                 orders = np.repeat(routes.order[rows, None], alternatives.shape[1], axis=1)
                 orders[..., side] = alternatives[routes.order[rows, side]]
-                found = self.among(members[rows], orders)
+                found = self.among(groups.take(rows), orders)
                 better = found.fuel_kg < routes.fuel_kg[rows] * (1 - TOLERANCE)
-                routes.fuel_kg[rows[better]] = found.fuel_kg[better]
-                routes.order[rows[better]] = found.order[better]
+                routes.improve(rows[better], take(found, np.flatnonzero(better)))
                 sides_to_try[rows] = np.where(better, 2, sides_to_try[rows] - 1)
             side = 1 - side
         return routes
 
-    def _best_start(
-        self, shape: Network, members: Ints, exits: Ints, keep_points: bool
-    ) -> tuple[Floats, Floats]:
-        def solve(rows: Ints, swing: float, *schedules: Schedule) -> tuple[Floats, Floats]:
-            """Each schedule takes the routes that the one before left unsettled."""
-            points = np.empty((len(rows) * keep_points, len(shape.parent), 3))
-            arguments = members.take(rows, 0), exits.take(rows, 0), schedules[0], swing, points
-            fuel_kg = route_network(self.fleet, self.discounts, shape, *arguments)
-            if schedules[1:] and len(again := np.flatnonzero(~(fuel_kg > 0))):
-                fuel_kg[again], placed = solve(rows[again], swing, *schedules[1:])
-                points[again[: len(placed)]] = placed
-            return fuel_kg, points
+    def _refined(
+        self, groups: Groups, order: Ints, starts: Floats | None, refinement: Refinement
+    ) -> Routes:
+        count, size = groups.members.shape
+        points = np.empty((count, 4 * size - 2, 3))
+        routes = Routes(np.empty(count), order.astype(np.int64), points, np.empty(count, bool))
+        for seating in seatings(size, order):
+            rows, shape, leaves, exits = seating
+            seated = groups.members.take(rows[:, None] * size + leaves).astype(np.int64)
+            excess, is_possible = self._excess(groups, order, seating)
+            placed = np.empty((len(rows), *points.shape[1:]))
+            start = placed[:0] if starts is None else starts[rows]
+            fuel_kg, is_settled = route_network(
+                self.fleet,
+                self._discounts,
+                shape,
+                seated,
+                exits,
+                excess,
+                refinement,
+                start,
+                placed,
+            )
+            is_number = np.isfinite(fuel_kg)
+            routes.fuel_kg[rows] = np.where(is_number & is_possible, fuel_kg, np.inf)
+            routes.is_trusted[rows], points[rows] = is_settled & is_number | ~is_possible, placed
+        return routes
 
-        bold = {2: _BOLD_FOR_PAIRS, 3: _BOLD}.get(members.shape[1], _BOLD_FOR_MANY)
-        fuel_kg, points = solve(np.arange(len(members)), 0.0, bold, _CAREFUL)
-        if self._is_long.any() and len(long := np.flatnonzero(self._is_long[members].any(axis=1))):
-            for swing in _SWINGS:
-                found_kg, placed = solve(long, swing, bold, _CAREFUL)
-                # A settled route wins a near tie against one that is not.
-                margin = np.where((fuel_kg[long] < 0) & (found_kg > 0), TOLERANCE, -TOLERANCE) / 2
-                better = np.abs(found_kg) < np.abs(fuel_kg[long]) * (1 + margin)
-                fuel_kg[long[better]] = found_kg[better]
-                if keep_points:
-                    points[long[better]] = placed[better]
-        self._require_settled(members, fuel_kg)
-        return np.abs(fuel_kg), points
+    def _excess(self, groups: Groups, order: Ints, seating: Seating) -> tuple[Floats, Bools]:
+        """What the kernel adds to the discounts, and whether every leg can be flown."""
+        rows, shape, leaves, _ = seating
+        if groups.factors is None:
+            return np.empty((0, 0, 0)), np.ones(len(rows), bool)
+        size = leaves.shape[1]
+        places = layout(size, order[rows]).company[:, None], leaves[..., None]
+        excess = groups.factors[rows[:, None, None], *places] - self._discounts[shape.aircraft - 1]
+        excess = np.where(subsets(size)[places], excess, 0.0)
+        return np.nan_to_num(excess, posinf=0.0), np.isfinite(excess.max(axis=(1, 2)))
 
-    def _require_settled(self, members: Ints, signed_fuel_kg: Floats) -> None:
-        """A cost that may be too high would make the plan's bound false, so it is an error."""
-        rows = np.flatnonzero(~(signed_fuel_kg > 0))
-        fuel_kg, solo_kg = -signed_fuel_kg[rows], self._solo_fuel_kg[members[rows]].sum(axis=1)
-        has_stake = self.discounts[members.shape[1] - 1] < 1
-        could_save = has_stake & (fuel_kg < 1.05 * solo_kg) | np.isnan(fuel_kg)
-        if could_save.any():
-            flights = self.fleet.take(members[rows[could_save][0]])
-            raise ArithmeticError(f"A formation's route did not converge: {flights}")
+
+def _batches(rows: Ints, orders_each: int) -> list[Ints]:
+    most = max(1, _ORDERS_PER_BATCH // orders_each)
+    return np.split(rows, range(most, len(rows), most))
+
+
+@cache
+def _scattered(size: int) -> Floats:
+    """The same starts for every formation. In half of them, all meet and part at one point."""
+    count = _STARTS.get(size, _STARTS_FOR_MANY)
+    points: Floats = np.random.default_rng(size).normal(size=(count, 4 * size - 2, 3))
+    points[::2] = points[::2, :1]
+    points /= np.linalg.norm(points, axis=-1, keepdims=True)
+    return points

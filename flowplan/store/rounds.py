@@ -98,7 +98,9 @@ class Routed(Round):
         layout: _Layout = {
             "members": (np.int32, {"member": self.size}),
             "saving_kg": (np.float64, {}),
+            "untried_kg": (np.float64, {}),
             "order": (np.int16, {"side": 2}),
+            "effort": (np.int8, {}),
         }
         return layout | {"shift_min": (np.float64, {})} if self.has_shifts else layout
 

@@ -1,11 +1,12 @@
-"""What is to be planned, as the arrays that tasks are sent."""
+"""What is to be planned, as tasks are sent it."""
 
 from dataclasses import dataclass
 from math import comb
 
 import numpy as np
 
-from flowplan.model.arrays import Floats, Ints
+from flowplan.flying.seam import Flying
+from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.fleet import Fleet
 from flowplan.model.rules import Rules
 
@@ -14,50 +15,56 @@ from flowplan.model.rules import Rules
 class Problem:
     """Flights that are alike in every way that matters stand here once, with a count."""
 
-    fleet: Fleet
+    flying: Flying
     copies: Ints
-    discounts: Floats  # λ(1), λ(2), … up to the largest size allowed
-    rules: Rules
 
     @classmethod
-    def merging(cls, fleet: Fleet, discounts: Floats, rules: Rules) -> tuple["Problem", Ints]:
+    def merging(cls, flying: Flying) -> tuple["Problem", Ints]:
         """The problem of a fleet, and which of its entries each flight became.
 
         Entries are sorted by their figures, so the order of the input changes nothing.
         """
         _, first, entry, copies = np.unique(
-            np.column_stack([*fleet, rules.departure_min, rules.team]),
+            np.column_stack([*flying.fleet, flying.rules.departure_min, flying.rules.team]),
             axis=0,
             return_index=True,
             return_inverse=True,
             return_counts=True,
         )
-        return cls(fleet.take(first), copies, discounts, rules.take(first)), entry
+        return cls(flying.take(first), copies), entry
 
-    def take(self, entries: Ints | slice) -> "Problem":
-        return Problem(
-            self.fleet.take(entries), self.copies[entries], self.discounts, self.rules.take(entries)
-        )
+    def take(self, entries: Ints) -> "Problem":
+        return Problem(self.flying.take(entries), self.copies[entries])
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.flying.fleet
+
+    @property
+    def rules(self) -> Rules:
+        return self.flying.rules
 
     @property
     def max_size(self) -> int:
-        return len(self.discounts)
+        return self.flying.max_size
 
     @property
     def solo_fuel_kg(self) -> float:
-        return float(self.copies @ self.fleet.solo_fuel_kg)
-
-    def ideal_saving_kg(self, size: int) -> Floats:
-        return self.fleet.ideal_saving_kg(self.discounts[size - 1])
+        return float(self.copies @ self.flying.solo_fuel_kg)
 
     def ceiling_kg(self, size: int) -> float:
         """A saving that no plan with formations up to this size can exceed."""
         team_size = np.bincount(self.rules.team, self.copies).astype(int)[self.rules.team]
-        discount = self.discounts[np.minimum(size, team_size) - 1]
-        return float(self.copies @ self.fleet.ideal_saving_kg(discount).clip(min=0))
+        sizes = range(2, size + 1)
+        ideals_kg = [self.flying.table(n).ideal_saving_kg * (team_size >= n) for n in sizes]
+        return float(self.copies @ np.max([0 * self.copies, *ideals_kg], axis=0))
 
     def possible(self, size: int) -> int:
         return comb(int(self.copies.sum()), size)
+
+    def may_meet(self, members: Ints) -> Bools:
+        """Which rows of rising members exist, and keep the rules that need no route."""
+        return self.flying.may_meet(members) & (self.ways(members) > 0)
 
     def ways(self, members: Ints) -> Floats:
         """How many formations of real flights each row of rising members stands for."""

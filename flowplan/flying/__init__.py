@@ -1,0 +1,1 @@
+"""How formations are flown. `seam.Flying` is all that the rest of flowplan knows of that."""
