@@ -63,6 +63,17 @@ def test_a_route_that_never_settles_falls_back_on_the_table(monkeypatch):
     assert (unsettled.untried_kg >= best_kg).all()
 
 
+@pytest.mark.parametrize("discount", ["0.9,0.85", "0.976,0.641"])
+def test_a_hard_formation_does_not_end_a_study(plan, discount):
+    names = "TAB-KHV:A388 PUS-SFB:A345 JNB-TPE:B744 KUL-ORD:B788"
+    found = plan(listed(names), discount=discount, exhaustive=True)
+    assert found.status == "optimal"
+    hard = flowplan.route(names.split()[:2], discount=discount)
+    assert found.saving_bound_percent * found.summary["solo_fuel_kg"] / 100 >= (
+        hard.solo_fuel_kg - hard.fuel_kg
+    )
+
+
 def test_a_speed_gap_holds_where_the_table_could_be_outbid(plan, shared):
     rules = {"follower_saving": 1, "max_shift": 20, "max_speed_gap": 10, "gap": 0.0002}
     found = plan(shared / "cases" / "shuttle-70.csv", **rules)

@@ -12,7 +12,7 @@ from flowplan.flying.table import TRIPLE_ORDERS
 from tests.fleets import HUBS, between, far_flung, flying_for, listed
 
 FLIGHTS = 1800
-SLOW_AND_FAST = ["AT72", "CRJ9", "A320", "B763", "A333", "B789", "B744"]
+SLOW_AND_FAST = ["E145", "CRJ9", "A320", "B763", "A333", "B789", "B744"]
 
 
 def near(rng, centres, spread_deg):
