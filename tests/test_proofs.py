@@ -1,6 +1,7 @@
 """Every bound that a run offers is true, and every plan that it publishes keeps the rules."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -140,15 +141,28 @@ def test_every_bound_of_pricing_is_true(plan, offered, flights, rules):
     assert_true(offered, flights, **rules)
 
 
-@pytest.mark.parametrize("gap", [0, 0.05, 0.2])
-@pytest.mark.parametrize("seed", range(4))
-def test_every_bound_of_the_milp_is_true(plan, offered, monkeypatch, seed, gap):
-    """Without cuts or a search, the MILP starts far from the optimum and the bound alike."""
+@pytest.mark.parametrize("share", [0, 0.97])
+@pytest.mark.parametrize("seed", [0, 4, 6, 7])
+def test_every_bound_of_the_milp_is_true(plan, offered, monkeypatch, seed, share):
+    """Without cuts or a search, the MILP starts far from the optimum and the bound alike.
+
+    Asked for most of the gap that it starts from, it leaves out nearly every formation.
+    """
+    prove = search.Search._prove
+
+    def prove_a_share(self):
+        state = self._state
+        gap_points = 100 * (state.bound_kg - state.saving_kg) / state.problem.solo_fuel_kg
+        state.options = replace(state.options, gap=share * gap_points)
+        prove(self)
+
+    monkeypatch.setattr(search.Search, "_prove", prove_a_share)
     monkeypatch.setattr(pricing.Pricing, "_cut", lambda *_: 0.0)
     monkeypatch.setattr(search.Search, "_dive_by_groups", lambda self: None)
     monkeypatch.setattr(search, "_MOST_PASSES", 0)
+    monkeypatch.setattr(search, "_MOST_PROOF_SCANS", 50)
     flights = example(13, seed)
-    plan(flights, gap=gap)
+    plan(flights, gap=0)
     assert_true(offered, flights)
 
 

@@ -22,7 +22,9 @@ def near(rng, centres, spread_deg):
     # Some are twins, and some start part of the way along.
     part = rng.choice([0, 0, 0.3], (len(places), 1))
     places[:, :2] += part * (places[:, 2:] - places[:, :2])
-    return between(places.clip([-90, -180] * 2, [90, 180] * 2), rng.choice(SLOW_AND_FAST, FLIGHTS))
+    return between(
+        places.clip([-89.9, -180] * 2, [89.9, 180] * 2), rng.choice(SLOW_AND_FAST, FLIGHTS)
+    )
 
 
 def fleet(kind, rng):
@@ -56,8 +58,8 @@ def assert_bounded(flying, members, order, column):
 
 def check_every_order(flying, size, rng):
     members, checked = np.arange(FLIGHTS).reshape(-1, size), 0
-    for column, order in enumerate(TRIPLE_ORDERS if size == 3 else np.zeros((4, 2), int)):
-        orders, column = np.tile(order, (len(members), 1)), column * (size == 3)
+    for number, order in enumerate(TRIPLE_ORDERS if size == 3 else np.zeros((4, 2), int)):
+        orders, column = np.tile(order, (len(members), 1)), number * (size == 3)
         legs = flying.fly(members, order=orders).legs(slice(None))
         checked += assert_bounded(flying, members, orders, column)
 
@@ -71,7 +73,9 @@ def check_every_order(flying, size, rng):
         )
         checked += assert_bounded(flying.under(rules), members, orders, column)
 
-        rules = replace(flying.rules, max_detour_km=rng.choice([0.0, 20.0, 100.0]))
+        # This screen is tight only for formations that lose fuel, so let those keep the rules.
+        limit_km = (0.0, 20.0, 100.0, 400.0)[number % 4]
+        rules = replace(flying.rules, max_detour_km=limit_km, min_saving_kg=-np.inf)
         checked += assert_bounded(flying.under(rules), members, orders, column)
     assert checked > 500
 

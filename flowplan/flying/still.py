@@ -18,6 +18,8 @@ from flowplan.routing import bounds
 from flowplan.routing.orders import every_order, layout
 from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router, Routes
 
+_PLENTY = 1, 12  # times the usual number of starts, until enough of them agree
+
 
 @dataclass(frozen=True)
 class StillAir(Flying):
@@ -53,11 +55,16 @@ class StillAir(Flying):
         if effort == Effort.THOROUGH:
             # Flights that lose by meeting can also have several best ways to do so.
             loses = routes.fuel_kg > self.solo_fuel_kg[members].sum(axis=1)
-            if len(rows := np.flatnonzero(~routes.is_trusted | loses & (routes.fuel_kg < np.inf))):
+            # An order that is given may have been found by starting again.
+            again = ~routes.is_trusted | loses | (order is not None)
+            rows = np.flatnonzero(again & (routes.fuel_kg < np.inf) | ~routes.is_trusted)
+            for plenty in _PLENTY if size <= 3 else _PLENTY[:1]:
                 orders = routes.order[rows, None]
                 if order is None and size <= LARGEST_LISTED_SIZE:
                     orders = np.tile(every_order(size), (len(rows), 1, 1))
-                _start_again(router, groups, routes, rows, orders)
+                if len(rows):
+                    _start_again(router, groups, routes, rows, orders, plenty)
+                rows = rows[~routes.is_trusted[rows]]
 
         least_kg = routes.fuel_kg.copy()
         if len(rows := np.flatnonzero(~routes.is_trusted)):
@@ -90,9 +97,11 @@ def _best_triples(router: Router, groups: Groups, least_fuel_kg: Floats) -> Rout
     return routes
 
 
-def _start_again(router: Router, groups: Groups, routes: Routes, rows: Ints, orders: Ints) -> None:
+def _start_again(
+    router: Router, groups: Groups, routes: Routes, rows: Ints, orders: Ints, plenty: int
+) -> None:
     """Only many starts can earn trust, and not where the first start beat them all."""
-    found = router.from_many_starts(groups.take(rows), orders)
+    found = router.from_many_starts(groups.take(rows), orders, plenty)
     is_trusted = found.is_trusted & (found.fuel_kg <= routes.fuel_kg[rows] * (1 + TOLERANCE))
     better = np.flatnonzero(found.fuel_kg < routes.fuel_kg[rows])
     put(routes, rows[better], take(found, better))

@@ -32,6 +32,7 @@ class Pricing:
         self._state = state
         self._listed: set[int] = set()  # sizes of which every formation is routed
         self._places = _PLACES_UNDER_RULES if state.problem.rules.limits_routes else _PLACES
+        self._doubts_per_flight = _PLACES
         self._price_kg: Floats = np.zeros(state.problem.fleet.size)
 
     @property
@@ -99,7 +100,8 @@ class Pricing:
             return doubt_kg
         if doubt_kg >= unrouted_gain_kg:
             gain_kg = gains_kg(relaxation.prices, at_best.members, at_best.saving_kg, 0.0)
-            self.settle(at_best.best_per_flight(columns, gain_kg, self._places))
+            self.settle(at_best.best_per_flight(columns, gain_kg, self._doubts_per_flight))
+            self._doubts_per_flight = min(2 * self._doubts_per_flight, _MOST_PLACES)
         return 0.0
 
     def _open(self, relaxation: Relaxation) -> None:

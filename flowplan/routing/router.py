@@ -133,13 +133,14 @@ class Router:
         order = np.stack([nearest_first(points) for points in ends], axis=1)
         return self._descend(groups, self.in_order(groups, order), neighbours(size))
 
-    def from_many_starts(self, groups: Groups, orders: Ints) -> Routes:
+    def from_many_starts(self, groups: Groups, orders: Ints, plenty: int = 1) -> Routes:
         """The best of (formation, choice, 2) orders, each started all over the globe.
 
         It is trusted if several starts agree on it: a better one would be easier still to miss.
+        `plenty` multiplies the usual number of starts.
         """
         size = groups.members.shape[1]
-        starts = _scattered(size)
+        starts = _scattered(size, plenty)
         parts = []
         for rows in _batches(np.arange(len(orders)), orders.shape[1] * len(starts)):
             row, choice, start = np.indices((len(rows), orders.shape[1], len(starts))).reshape(
@@ -218,9 +219,9 @@ def _batches(rows: Ints, orders_each: int) -> list[Ints]:
 
 
 @cache
-def _scattered(size: int) -> Floats:
+def _scattered(size: int, plenty: int) -> Floats:
     """The same starts for every formation. In half of them, all meet and part at one point."""
-    count = _STARTS.get(size, _STARTS_FOR_MANY)
+    count = plenty * _STARTS.get(size, _STARTS_FOR_MANY)
     points: Floats = np.random.default_rng(size).normal(size=(count, 4 * size - 2, 3))
     points[::2] = points[::2, :1]
     points /= np.linalg.norm(points, axis=-1, keepdims=True)
