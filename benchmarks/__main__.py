@@ -53,6 +53,21 @@ def cases(scratch: Path) -> Iterator[Row]:
         yield {"Case": f"{case} {options}".strip()} | figures(summary, cost) | stages(summary)
 
 
+def models(scratch: Path) -> Iterator[Row]:
+    """Best speeds, a fixed line and meeting in the air, beside the best plans known."""
+    known = json.loads((CASES / "realistic.json").read_text())
+    fixed = {"max_size": 2, "speed": "best", "lead": "fixed", "follower_saving": 5}
+    for row in [
+        *(row for row in known if "wind" not in row["options"]),
+        {"case": "westbound-519", "options": {"speed": "meet", "max_shift": 5}},
+        {"case": "longhaul-4894", "options": fixed},
+    ]:
+        words = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in row["options"].items())
+        summary, cost = plan(CASES / f"{row['case']}.csv", *words.split())
+        about = {"Case": f"{row['case']} {words}", "Known %": row.get("best_known", "")}
+        yield about | figures(summary, cost)
+
+
 def baseline(scratch: Path) -> Iterator[Row]:
     for count, size in ((210, 2), (40, 3), (60, 3), (80, 3)):
         flights, out = (
@@ -163,6 +178,7 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     kernel,
     trust,
     cases,
+    models,
     baseline,
     workers,
     growth,
@@ -180,6 +196,8 @@ def main(names: list[str]) -> None:
         sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(known)}.")
     with tempfile.TemporaryDirectory() as scratch:
         plan(_sample(WORLD, 300, Path(scratch)))  # so that no row pays for compiling
+        warming = ["--speed", "meet", "--lead", "fixed", "--max-shift", 5]
+        plan(_sample(CASES / "westbound-519.csv", 12, Path(scratch)), *warming)
         for name in names or known:
             print(f"\n### {name.capitalize()}\n")
             for number, row in enumerate(known[name](Path(scratch))):

@@ -14,7 +14,7 @@ from flowplan.assignment.solvers.highs import Highs
 from flowplan.flying.models import flying_of
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
-from flowplan.readers.flights import read_schedule
+from flowplan.readers.flights.schedule import read_schedule
 
 SECONDS = 60
 

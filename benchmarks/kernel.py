@@ -13,7 +13,7 @@ from flowplan.flying.models import flying_of
 from flowplan.flying.problem import Problem
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
-from flowplan.readers.flights import read_schedule
+from flowplan.readers.flights.schedule import read_schedule
 from flowplan.routing.kernel import route_network
 from flowplan.routing.orders import order_count
 from flowplan.routing.router import Groups, Router

@@ -52,9 +52,12 @@ def plan(flights: Path, *options: object, audit: bool = True) -> tuple[dict[str,
         summary = json.loads(Path(out, "summary.json").read_text())
         if audit:
             checker = [CASES.parent / "tools" / "check_plan.py", out, flights]
-            for name in ("fuel_model", "max_shift"):
-                if summary["options"].get(name) is not None:
-                    checker += ["--" + name.replace("_", "-"), summary["options"][name]]
+            used = summary["options"]
+            if used.get("max_move") is not None:
+                used = used | {"max_shift": 2 * used["max_move"]}
+            for name in ("fuel_model", "max_shift", "follower_saving", "lead", "speed"):
+                if used.get(name) is not None:
+                    checker += ["--" + name.replace("_", "-"), used[name]]
             measure(*checker)
     return summary, cost
 

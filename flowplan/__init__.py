@@ -8,14 +8,14 @@ from flowplan.errors import FlowplanError
 
 if TYPE_CHECKING:
     from flowplan.api import plan, read_flights, route, sweep
-    from flowplan.results.plan import Plan, Route
     from flowplan.store.study import open_study
+    from flowplan.studies.plan import Plan, Route
 
 __version__ = "0.2.0"
 __all__ = ["FlowplanError", "Plan", "Route", "open_study", "plan", "read_flights", "route", "sweep"]
 
 # Imported on first use, because Numba, Dask and pandas take seconds to load.
-_HOMES = {"Plan": "results.plan", "Route": "results.plan", "open_study": "store.study"}
+_HOMES = {"Plan": "studies.plan", "Route": "studies.plan", "open_study": "store.study"}
 
 
 def __getattr__(name: str) -> Any:

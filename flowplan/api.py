@@ -1,38 +1,32 @@
 """The functions that `flowplan` offers. Their keywords are the command line's options."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.flying.models import flying_of
 from flowplan.jit import compile_notice
-from flowplan.model.config import with_config
-from flowplan.model.formations import Effort
-from flowplan.model.options import LARGEST_SIZE, LEAST_GAP_POINTS, Options, names
-from flowplan.model.rules import Rules
+from flowplan.model.options import LARGEST_SIZE, LEAST_GAP_POINTS, ROUTE_OPTIONS, Options, names
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.progress import Progress
-from flowplan.readers.flight_list import FlightList
-from flowplan.readers.flights import read_schedule
+from flowplan.readers.config import with_config
+from flowplan.readers.flights.flight_list import FlightList
+from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source
 from flowplan.results.folder import protect
-from flowplan.results.plan import Plan, Route
-from flowplan.results.sweep import sweep_table
-from flowplan.results.tables import Group, tabulate
 from flowplan.routing.kernel import route_network
+from flowplan.runtime.progress import Progress
+from flowplan.studies.plan import Plan, Route
+from flowplan.studies.route import listed_flights, route_together
+from flowplan.studies.sweep import sweep_table
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _EXAMPLES = ("transatlantic",)
-_FLIGHT = re.compile(r"\s*(\w+)-(\w+):([\w-]+)\s*")
 
 
 def read_flights(source: Source, **options: Any) -> FlightList:
@@ -108,34 +102,24 @@ def _study(
     if options.gap < LEAST_GAP_POINTS:
         progress.note(f"Using --gap {LEAST_GAP_POINTS}, the smallest that routing can prove.")
         swept = replace(swept, steps=[replace(step, gap=LEAST_GAP_POINTS) for step in swept.steps])
-    protect([flights, options.aircraft, options.airports, options.alliances], options.out)
+    protect(
+        [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
+    )
     return run(_read(flights, options, progress), swept, client, progress)
 
 
 def route(flights: Sequence[str], **options: Any) -> Route:
-    """Route flights such as `ATL-BCN:A343` as one formation, in its best order."""
-    wanted = [name for name in names("model") if name != "max_size"]
-    settings = Options.parse(with_config(options, wanted), wanted)
+    """Route flights such as `ATL-BCN:A343` as one formation, in its best order.
+
+    A limit on shifts needs each one's departure in UTC, as in `ATL-BCN:A343@21:45`.
+    """
     flights = flights.split() if isinstance(flights, str) else list(flights)
     if not 2 <= len(flights) <= LARGEST_SIZE:
         raise FlowplanError(f"A formation has 2 to {LARGEST_SIZE} flights, not {len(flights)}.")
-    rows = []
-    for place, text in enumerate(flights):
-        if not (match := _FLIGHT.fullmatch(text)):
-            raise FlowplanError(f"Cannot read the flight {text!r}. Write it as ATL-BCN:A343.")
-        repeats = flights[:place].count(text)
-        rows.append([text.strip() + f"#{repeats + 1}" * (repeats > 0), *match.groups()])
-    table = pd.DataFrame(rows, columns=["flight_id", "origin", "destination", "aircraft"])
-    schedule = _read(table, replace(settings, strict=True), Progress(quiet=True))
-
+    given = with_config(options, ROUTE_OPTIONS)
+    settings = replace(Options.parse(given, ROUTE_OPTIONS), max_size=len(flights), strict=True)
+    settings.require_a_model()
+    schedule = _read(listed_flights(flights, settings), settings, Progress(quiet=True))
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
-    flying = flying_of(schedule, replace(settings, max_size=len(flights)), Rules.none(len(flights)))
-    members = np.arange(len(flights))[None]
-    group = Group(members, flying.fly(members, Effort.THOROUGH).legs(slice(None)))
-    tables = tabulate(schedule, flying, [group], settings.shift)
-    untimed = tables.flights.filter(regex="^(?!.*_(utc|min)$)")
-    return Route(
-        untimed.drop(columns=["airline", "formation"]),
-        tables.legs.drop(columns=["formation", "from_utc", "to_utc"]),
-    )
+    return route_together(schedule, settings)

@@ -24,7 +24,9 @@ def _source_digest() -> str:
     digest = hashlib.sha256(str(LANES).encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if re.search(rb"^ *@(kernel|inlined)$|^from numba|^import numba", source, re.MULTILINE):
+        if re.search(
+            rb"^ *@(kernel|inlined|called)$|^from numba|^import numba", source, re.MULTILINE
+        ):
             digest.update(source)
     return digest.hexdigest()[:12]
 
@@ -79,6 +81,12 @@ def _private_folder() -> Path | None:
 def inlined(function: _Function) -> _Function:
     """Let kernels call a function. From Python it stays the plain function that it is."""
     register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+    return function
+
+
+def called(function: _Function) -> _Function:
+    """The same for a large function, which is compiled once however many places call it."""
+    register_jitable(error_model="numpy", _nrt=False)(function)
     return function
 
 

@@ -18,6 +18,14 @@ Cruise
     level of least burn at take-off mass, among those up to FL410 where it is within its usable lift
     and can still climb at 300 ft/min. Burn is taken at the mass half-way along the reference
     flight, and γ = burn per km / √mass.
+Speed
+    At that level and mass, a type flies from 0.9 of its design Mach number, or faster if it would
+    otherwise exceed its usable lift, up to 1.05 of it, or slower if it reaches its maximum
+    operating Mach number or its climb thrust first. Beyond that, wave drag takes over. The penalty
+    is the curvature of a parabola fitted to its burn per km over that range. The parabola's slope
+    is dropped, since flowplan takes the design speed as the best: at one fixed level the model's
+    least burn lies a little below it, and keeping the slope would credit formations with what any
+    flight could save by slowing down alone.
 Climb and descent
     The energy equation, (thrust − drag) dx = m g d(h + V²/2g), is integrated between sea level and
     the cruise level, in clean configuration. Calibrated airspeed is 250 kt below 10,000 ft and
@@ -55,6 +63,7 @@ ENGINE_WEAR = 0.025  # pycontrails' default for engines in service
 CRUISE_LEVELS_FT = np.arange(25_000.0, 41_001.0, 1_000.0)
 RESIDUAL_CLIMB_M_PER_S = units.ft_to_m(300.0) / 60
 STEP_FT = 100.0
+SPEED_SHARES = np.linspace(0.9, 1.05, 151)
 
 #: Where the source's label is not the name that the type goes by.
 NAMES = {
@@ -82,6 +91,9 @@ class Row(NamedTuple):
     speed_kmh: int
     climb_km: int
     descent_km: int
+    min_speed_kmh: int
+    max_speed_kmh: int
+    speed_penalty: float
 
 
 class Masses(NamedTuple):
@@ -201,6 +213,19 @@ def distance_km(energy_height_m: Floats, gradient: Floats) -> float:
     return float(np.trapezoid(1 / gradient, energy_height_m)) / 1_000
 
 
+def speed_range(
+    aircraft: PSAircraftEngineParams, mass_kg: float, level_ft: float
+) -> tuple[float, float, float]:
+    """The least and greatest share of its design speed that it can hold, and the penalty."""
+    levels_ft = np.full_like(SPEED_SHARES, level_ft)
+    flight = Performance(aircraft, mass_kg, levels_ft, SPEED_SHARES * aircraft.m_des)
+    usable = flight.within_usable_lift() & (flight.climb_gradient() >= 0)
+    usable &= flight.mach <= aircraft.max_mach_num
+    best = cruise(aircraft, mass_kg, levels_ft[:1]).level_fuel_kg_per_km()
+    shares, excess = SPEED_SHARES[usable], flight.level_fuel_kg_per_km()[usable] / best - 1
+    return shares.min(), shares.max(), float(np.polyfit(shares - 1, excess, 2)[0])
+
+
 def full_name(designator: str, aircraft: PSAircraftEngineParams) -> str:
     model = re.sub(r"^B(?=7)", "", aircraft.aircraft_type)
     return NAMES.get(designator, f"{aircraft.manufacturer} {model}")
@@ -217,15 +242,20 @@ def derive(designator: str, aircraft: PSAircraftEngineParams) -> Row:
         masses = reference_masses(zero_fuel_kg, aircraft.amass_mtow, gamma)
     climb = profile(aircraft, masses.take_off_kg, level_ft)
     descent = profile(aircraft, masses.landing_kg, level_ft)
+    speed_kmh = round(3.6 * mid_cruise.speed_m_per_s.item())
+    slowest, fastest, penalty = speed_range(aircraft, masses.mid_cruise_kg, level_ft)
     return Row(
         type=designator,
         name=full_name(designator, aircraft),
         zero_fuel_mass_kg=round(zero_fuel_kg),
         gamma=round(gamma, 6),
         fuel_kg_per_km=round(fuel_kg_per_km, 3),
-        speed_kmh=round(3.6 * mid_cruise.speed_m_per_s.item()),
+        speed_kmh=speed_kmh,
         climb_km=round(distance_km(climb.energy_height_m(), climb.climb_gradient())),
         descent_km=round(distance_km(descent.energy_height_m(), descent.glide_gradient())),
+        min_speed_kmh=round(slowest * speed_kmh),
+        max_speed_kmh=round(fastest * speed_kmh),
+        speed_penalty=round(penalty, 2),
     )
 
 

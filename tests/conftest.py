@@ -9,7 +9,7 @@ from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
 import flowplan
-from flowplan.costing.cluster import local_client
+from flowplan.runtime.cluster import local_client
 from tests.processes import free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

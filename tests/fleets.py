@@ -6,7 +6,7 @@ import pandas as pd
 from flowplan.flying.models import flying_of
 from flowplan.model.earth import RADIUS_KM, lat_lon_deg
 from flowplan.model.options import PAPER_DISCOUNTS, Options
-from flowplan.readers.flights import read_schedule
+from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import DATA
 from flowplan.readers.rules import rules_of
 
@@ -14,6 +14,8 @@ DISCOUNTS = np.array([1.0, *PAPER_DISCOUNTS])
 TYPES = ["A320", "B738", "B752", "B763", "A333", "B789", "B77W", "B744", "A388"]
 HUBS = """JFK EWR BOS IAD ORD ATL MIA LAX SFO SEA YYZ ANC HNL MEX BOG GRU EZE SCL LHR LGW CDG AMS
 FRA MAD LIS FCO HEL KEF IST DXB DOH DEL SIN BKK HKG PEK ICN NRT HND SYD MEL AKL PPT JNB NBO LOS"""
+ALLIANCE = {"BA": "oneworld", "AA": "oneworld", "DL": "SkyTeam", "AF": "SkyTeam", "B6": "B6"}
+MIDNIGHT = pd.Timestamp("2026-07-15", tz="UTC")
 
 
 def example(count=210, seed=0):
@@ -66,3 +68,12 @@ def between(places, aircraft="A333"):
     airports = pd.DataFrame(np.reshape(places, (-1, 2)), columns=["lat", "lon"]).assign(code=codes)
     flights = pd.DataFrame({"origin": codes[::2], "destination": codes[1::2], "aircraft": aircraft})
     return flights.rename_axis("flight_id").reset_index(), airports
+
+
+def around_midnight(flights, seed, dated=False, spread_min=70):
+    rng = np.random.default_rng(seed)
+    times = MIDNIGHT + pd.to_timedelta(rng.integers(-spread_min, spread_min, len(flights)), "min")
+    return flights.assign(
+        airline=rng.choice(list(ALLIANCE), len(flights)),
+        departure_utc=times if dated else times.strftime("%H:%M"),
+    )

@@ -12,7 +12,7 @@ from flowplan.assignment import solvers
 from flowplan.assignment.cuts import Cuts
 from flowplan.assignment.integer import dive, prove
 from flowplan.assignment.packing import Packing
-from flowplan.assignment.parts import Part, cluster, split
+from flowplan.assignment.parts import Part, grouped, split
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.deadline import Deadline
 
@@ -97,7 +97,7 @@ def test_parts_can_be_changed_independently(engine):
     packing = random_packing(2, flights=24)
     part = whole(packing)
     plan = packing.filled(part.plan, part.columns)
-    labels = cluster(packing.members[np.argsort(-packing.saving_kg)], packing.copies, 0, 12)
+    labels = grouped(packing.members[np.argsort(-packing.saving_kg)], packing.copies, 0, 12)
     parts = list(split(part._replace(plan=plan), labels, np.unique(labels)))
     improved = plan.copy()
     for part in parts:

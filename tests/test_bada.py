@@ -60,8 +60,15 @@ def test_figures_follow_the_paper(tmp_path):
     gamma = 1000 * gamma_si / math.sqrt(gravity)  # from newtons and metres
     figures = read_bada(write(tmp_path)).loc["ZZ1"].to_dict()
     assert figures.pop("name") == "Paper plane"
+    # Burn is (v + A/v³)(1 + v/B) in units of the cruise speed, where A is induced over parasitic.
+    a, b = 0.05 * lift**2 / 0.02, 1000 * KM_PER_NM / (3.6 * speed)
+    assert figures.pop("speed_penalty") == pytest.approx(
+        (6 * a + (1 + 3 * a) / b) / ((1 + a) * (1 + 1 / b)), rel=1e-3
+    )
     assert figures == pytest.approx(
         {
+            "min_speed_kmh": 0.9 * 3.6 * speed,
+            "max_speed_kmh": 1.05 * 3.6 * speed,
             "zero_fuel_mass_kg": 128_000,
             "gamma": gamma,
             "fuel_kg_per_km": gamma * math.sqrt(150_000),
@@ -78,6 +85,16 @@ def test_a_low_ceiling_lowers_the_cruise(tmp_path, limit):
     jet = read_bada(write(tmp_path, **{limit: 20_000})).loc["ZZ1"]
     assert jet["climb_km"] == pytest.approx(60 * KM_PER_NM)
     assert jet["speed_kmh"] / KM_PER_NM == pytest.approx(413, abs=0.5)  # 310 kt, not Mach 0.8
+
+
+def test_the_envelope_narrows_the_speed_range(tmp_path):
+    opf = write(tmp_path) / "ZZ1___.OPF"
+    opf.write_text(opf.read_text().replace("330 .85", "330 .82").replace("Clean 150", "Clean 190"))
+    jet = read_bada(tmp_path).loc["ZZ1"]
+    assert jet["max_speed_kmh"] / jet["speed_kmh"] == pytest.approx(0.82 / 0.8)
+    assert jet["min_speed_kmh"] / jet["speed_kmh"] == pytest.approx(
+        0.765 / 0.8, abs=0.004
+    )  # 247 kt
 
 
 def test_synonyms_of_jets_are_rows(tmp_path):

@@ -15,11 +15,11 @@ from distributed import Client
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
-from flowplan.costing import executor
-from flowplan.costing.bundles import Pace
 from flowplan.errors import BrokenRunError
 from flowplan.model.deadline import Deadline
-from flowplan.progress import Progress
+from flowplan.runtime import executor
+from flowplan.runtime.bundles import Pace
+from flowplan.runtime.progress import Progress
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from tests.conftest import SECRET

@@ -24,10 +24,10 @@ from moto.server import ThreadedMotoServer
 
 import flowplan
 from flowplan.cli.parser import build_parser
-from flowplan.costing.cluster import _SETTINGS
-from flowplan.model.config import with_config
 from flowplan.model.options import Options, flag, names
 from flowplan.model.sweep import Sweep
+from flowplan.readers.config import with_config
+from flowplan.runtime.cluster import _SETTINGS
 from flowplan.store.claims import Claim
 from flowplan.store.place import Place
 from tests.deployment_rehearsal import (

@@ -14,7 +14,7 @@ import dask
 import pytest
 from packaging.requirements import Requirement
 
-from flowplan.costing.borrowed import Borrowed
+from flowplan.runtime.borrowed import Borrowed
 from tests.fleets import example
 from tests.processes import FLOWPLAN
 

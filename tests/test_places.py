@@ -8,8 +8,8 @@ import pytest
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
-from flowplan.costing.cluster import local_client
 from flowplan.readers.sources import fetch
+from flowplan.runtime.cluster import local_client
 from flowplan.store.place import Place
 from tests.fleets import example
 

@@ -15,9 +15,9 @@ from flowplan.planner import pricing, search, summary
 from flowplan.planner.state import State
 from flowplan.routing import router
 from tests.brute_force import best_partition_kg
-from tests.fleets import example, far_flung, flying_for, listed, worldwide
+from tests.fleets import around_midnight, example, far_flung, flying_for, listed, worldwide
 from tests.test_planning import savings_kg
-from tests.test_rules import FLIGHTS, around_midnight
+from tests.test_rules import FLIGHTS
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,17 @@ def test_the_switch_and_choosing_a_formation(out, visit):
     page.get_by_text(f"{western['formation']} saves").wait_for()
 
 
+def test_legs_show_their_speed_and_who_leads(plan, visit, tmp_path):
+    found = plan(example(8), out=tmp_path, speed="best", followers="A333,B763,B772", max_size=2)
+    page = visit(tmp_path)
+    assert "Only A333, B763, B772 can follow" in page.inner_text("header")
+    page.click("#formations tbody tr")
+    leg = found.legs.query("formation == 'F1'").dropna(subset="behind").iloc[0]
+    speed = f"{leg['speed_kmh']:.0f}\t{leg['speed_kmh'] / 1062.3:.3f}"
+    assert f"{speed}\tBehind {leg['behind']}" in page.inner_text("#chosen")
+    assert f"{speed}\tLeads" in page.inner_text("#chosen")
+
+
 def test_users_text_stays_text_in_the_report(out, visit):
     page = visit(out)
     for name in NASTY[:2]:

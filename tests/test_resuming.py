@@ -15,7 +15,7 @@ from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.errors import BrokenRunError
 from flowplan.planner import workspace
-from flowplan.progress import repeatedly
+from flowplan.runtime.progress import repeatedly
 from flowplan.store import arrays, claims
 from flowplan.store.place import Place
 from tests.fleets import example

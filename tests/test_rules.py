@@ -17,21 +17,8 @@ from flowplan.model.options import Options
 from flowplan.planner import pricing
 from flowplan.readers.reference import load_aircraft
 from tests.brute_force import best_partition_kg, distance_km
-from tests.fleets import example, flying_for
+from tests.fleets import ALLIANCE, MIDNIGHT, around_midnight, example, flying_for
 from tests.test_planning import assert_optimal
-
-ALLIANCE = {"BA": "oneworld", "AA": "oneworld", "DL": "SkyTeam", "AF": "SkyTeam", "B6": "B6"}
-MIDNIGHT = pd.Timestamp("2026-07-15", tz="UTC")
-
-
-def around_midnight(flights, seed, dated=False, spread_min=70):
-    rng = np.random.default_rng(seed)
-    times = MIDNIGHT + pd.to_timedelta(rng.integers(-spread_min, spread_min, len(flights)), "min")
-    return flights.assign(
-        airline=rng.choice(list(ALLIANCE), len(flights)),
-        departure_utc=times if dated else times.strftime("%H:%M"),
-    )
-
 
 FLIGHTS = around_midnight(example(11, seed=2), seed=0, dated=True)
 SPEED_KMH = load_aircraft().loc[FLIGHTS["aircraft"], "speed_kmh"].to_numpy()
@@ -44,7 +31,7 @@ def flown(max_size):
     leaves_min = (FLIGHTS["departure_utc"] - MIDNIGHT).dt.total_seconds().to_numpy() / 60
     for size in range(2, max_size + 1):
         members = np.array(list(combinations(range(len(FLIGHTS)), size)))
-        formations, _, legs_of = flying.fly(members)
+        formations, *_, legs_of = flying.fly(members)
         legs = legs_of(slice(None))
         for group, saving_kg, aboard, km in zip(
             members, formations.saving_kg, legs.aboard, legs.air_km, strict=True
@@ -215,10 +202,9 @@ def test_a_sweep_equals_its_runs(plan, tmp_path, name, values):
         )
         assert (tmp_path / f"{name}-{value}" / "flights.csv").exists()
     rounds = flowplan.open_study(tmp_path)["routed"].children.values()
-    pairs = sum(int(round_["routed"].sum()) for round_ in rounds if round_.attrs["size"] == 2)
-    assert pairs == 55 * (
-        2 if name == "follower_saving" else 1
-    )  # costs are reused where they can be
+    first = [own for own in rounds if own.attrs["size"] == 2 and own.attrs["method"] != "refine"]
+    pairs = sum(int(round_["routed"].sum()) for round_ in first)
+    assert pairs == 55 * (2 if name == "follower_saving" else 1)  # costs are reused if they can be
 
 
 def test_the_followers_saving_sets_the_discounts():

@@ -11,11 +11,11 @@ from distributed import Client, LocalCluster, Status
 
 import flowplan
 from flowplan import FlowplanError
-from flowplan.costing import executor, waiting
 from flowplan.errors import BrokenRunError
 from flowplan.model.deadline import Deadline
 from flowplan.planner.search import Search
-from flowplan.progress import Progress
+from flowplan.runtime import executor, waiting
+from flowplan.runtime.progress import Progress
 from tests.fleets import example
 from tests.processes import Cluster, wait_until
 
@@ -132,7 +132,7 @@ def test_a_late_worker_that_cannot_even_unpack_a_task_is_named(
         cluster.add_worker(PYTHONPATH=str(tmp_path))
         search(self)
 
-    (copy_of_flowplan(tmp_path) / "costing/preflight.py").unlink()
+    (copy_of_flowplan(tmp_path) / "runtime/preflight.py").unlink()
     first, search = cluster.add_worker(), Search.run
     monkeypatch.setattr(Search, "run", search_on_a_new_worker)
     monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", 60)

@@ -36,10 +36,10 @@ def _root(leader: Ints, flight: int) -> int:
 
 
 @kernel
-def cluster(members: Ints, copies: Ints, binding: int, most_flights: int) -> Ints:
+def grouped(members: Ints, copies: Ints, binding: int, most_flights: int) -> Ints:
     """Label flights so that formations, in turn, tie their members together.
 
-    The first `binding` formations always do. Later ones do unless the cluster would grow too big.
+    The first `binding` formations always do. Later ones do unless the group would grow too big.
     """
     leader, size = np.arange(len(copies)), copies.copy()
     for row in range(len(members)):
@@ -54,7 +54,7 @@ def cluster(members: Ints, copies: Ints, binding: int, most_flights: int) -> Int
 
 
 def bundled(labels: Ints, least_flights: int) -> Ints:
-    """Relabel so that small clusters share a label: a task for each would cost more than it."""
+    """Relabel so that small groups share a label: a task for each would cost more than it."""
     sizes = np.bincount(labels)
     small = sizes < least_flights
     bundle = len(sizes) + np.cumsum(sizes * small) // least_flights

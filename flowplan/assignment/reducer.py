@@ -18,6 +18,8 @@ class Reducer:
         self.problem, self.kept = problem, Formations.none(problem.max_size)
         #: By size, how many formations of real flights have a known cost.
         self.routed: Counter[int] = Counter()
+        #: And how many routes that took, since one serves all formations of identical flights.
+        self.routes: Counter[int] = Counter()
 
     @property
     def packing(self) -> Packing:
@@ -40,6 +42,7 @@ class Reducer:
             for formations, task_gain_kg in batches:
                 size = formations.members.shape[1]
                 self.routed[size] += round(self.problem.ways(formations.members).sum())
+                self.routes[size] += len(formations.members)
                 parts.append(self._columns(formations))
                 unrouted_gain_kg += task_gain_kg
         finally:  # a run that is cut short still plans with what has arrived

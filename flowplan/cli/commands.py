@@ -1,14 +1,15 @@
 """One function for each command. Each returns the exit status."""
 
 import json
+import math
 import sys
 from typing import Any
 
 import flowplan
 from flowplan.errors import printable
-from flowplan.model.config import with_config
 from flowplan.model.coverage import covered_plans
 from flowplan.model.options import Options, names
+from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
 _STATES = {
@@ -41,7 +42,7 @@ def sweep(**options: Any) -> int:
 
 
 def status(folder: str, as_json: bool) -> int:
-    from flowplan.progress import describe
+    from flowplan.runtime.progress import describe
     from flowplan.store import claims, study
     from flowplan.store.place import storage_errors
 
@@ -84,18 +85,21 @@ def report(folder: str) -> int:
 def route(flights: list[str], as_json: bool, **options: Any) -> int:
     found = flowplan.route(flights, **options)
     if as_json:
-        totals = {
-            name: getattr(found, name) for name in ("fuel_kg", "solo_fuel_kg", "saving_percent")
+        figures = "fuel_kg", "solo_fuel_kg", "saving_percent", "is_allowed"
+        totals = {name: getattr(found, name) for name in figures}
+        tables = {
+            name: getattr(found, name).replace({math.nan: None}).to_dict("records")
+            for name in ("flights", "legs")
         }
-        tables = {name: getattr(found, name).to_dict("records") for name in ("flights", "legs")}
         _print(json.dumps(totals | tables, indent=2))
     else:
-        _print(f"{found}\n\n{found.legs.to_string(index=False, float_format='{:.2f}'.format)}")
+        legs = found.legs.dropna(axis=1, how="all")
+        _print(f"{found}\n\n{legs.to_string(index=False, na_rep='', float_format='{:.2f}'.format)}")
     return 0
 
 
 def check(flights: str, as_json: bool, **options: Any) -> int:
-    from flowplan.readers.flights import read_schedule
+    from flowplan.readers.flights.schedule import read_schedule
 
     schedule = read_schedule(
         flights, Options.parse(with_config(options, [*names("input"), "aircraft", "airports"]))

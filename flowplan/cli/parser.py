@@ -5,7 +5,7 @@ from dataclasses import fields
 from itertools import groupby
 
 from flowplan import __version__
-from flowplan.model.options import Options, flag, names
+from flowplan.model.options import ROUTE_OPTIONS, Options, flag, names
 
 _FLIGHTS = "a flight list: a path, a URL, or - for standard input"
 
@@ -51,9 +51,14 @@ def build_parser() -> ArgumentParser:
     check.add_argument("flights", metavar="FLIGHTS", help=_FLIGHTS)
     check.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
-    model = [name for name in names("model") if name != "max_size"] + ["config"]
+    model = [*ROUTE_OPTIONS, "config"]
     route = command("route", "route one formation", "FLIGHT FLIGHT [...] [options]", model)
-    route.add_argument("flights", nargs="+", metavar="FLIGHT", help="such as ATL-BCN:A343")
+    route.add_argument(
+        "flights",
+        nargs="+",
+        metavar="FLIGHT",
+        help="such as ATL-BCN:A343, or with its departure ATL-BCN:A343@21:45",
+    )
     route.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
     aircraft = command("aircraft", "list the known aircraft types", "[TYPE]", ["aircraft"])

@@ -13,8 +13,6 @@ from distributed import Future
 
 from flowplan.costing import growth
 from flowplan.costing.blocks import Block, Combination, Share, shares, subdivided
-from flowplan.costing.bundles import Pace
-from flowplan.costing.executor import Call, Executor
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import (
     Job,
@@ -28,8 +26,10 @@ from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import Batch, Effort
 from flowplan.model.prices import Prices
-from flowplan.progress import Progress
 from flowplan.routing.orders import order_count
+from flowplan.runtime.bundles import Pace
+from flowplan.runtime.executor import Call, Executor
+from flowplan.runtime.progress import Progress
 from flowplan.store.rounds import Routed
 from flowplan.store.study import Study
 
@@ -37,7 +37,7 @@ SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "
 
 # Jobs are cut by the fleet alone, to take at most about a second each.
 _SCANNED_PER_TASK = {2: 20_000_000, 3: 2_000_000_000}
-_LEAST_SCANS = {2: 3, 3: 20}  # a small fleet's are shared out all the same
+_QUICK_ROUTES_PER_SECOND = 100_000
 _BOUNDED_PER_TASK, _LEAST_TABLES = 2_000_000, 16
 _ORDERS_PER_TASK = 400_000
 _SEARCHED_PER_TASK = 2_000
@@ -72,7 +72,7 @@ class Costing:
         self._paces: dict[int, Pace] = defaultdict(Pace)
 
     def route_all(self, size: int) -> Iterator[Batch]:
-        per_task = max(_ORDERS_PER_TASK // order_count(size), 1)
+        per_task = self._per_task(size, _ORDERS_PER_TASK // order_count(size))
         blocks = subdivided(self._blocks, int(per_task ** (1 / size)))
         dealt = shares(blocks, size, per_task, self._horizon_min(size))
         return self._round("route", size, [RouteAll(share) for share in dealt], per_task)
@@ -82,7 +82,7 @@ class Costing:
     ) -> Iterator[Batch]:
         """Route pairs or triples not routed before that could gain more than the floor."""
         if size not in self._scans:
-            limits = _SCANNED_PER_TASK[size], self._horizon_min(size), _LEAST_SCANS[size]
+            limits = _SCANNED_PER_TASK[size], self._horizon_min(size), self._least_scans(size)
             self._scans[size] = list(shares(self._blocks, size, *limits))
         dealt = self._scans[size]
         routed = [
@@ -114,8 +114,18 @@ class Costing:
     def route_thoroughly(self, members: Ints) -> Iterator[Batch]:
         """Route formations again, with every effort. They come in the order of their blocks."""
         orders = min(order_count(members.shape[1]), 50_000)
-        per_task = min(max(_ORDERS_PER_TASK // orders, 1), _REFINED_PER_TASK)
+        per_task = self._per_task(
+            members.shape[1], min(_ORDERS_PER_TASK // orders, _REFINED_PER_TASK)
+        )
         return self._route_listed("refine", members, per_task, Effort.THOROUGH)
+
+    def _per_task(self, size: int, most: int) -> int:
+        return int(max(min(most, self._widest.routes_per_second(size)), 1))
+
+    def _least_scans(self, size: int) -> int:
+        """A small fleet's scans are shared out all the same, unless they are over at once."""
+        is_quick = size == 2 and self._widest.routes_per_second(size) > _QUICK_ROUTES_PER_SECOND
+        return 3 if is_quick else 20
 
     def _horizon_min(self, size: int) -> float:
         return self._widest.table(size).horizon_min()

@@ -42,6 +42,7 @@ class Market(NamedTuple):
     quantum_kg: float
     prices: Prices
     routed: Ints  # sorted keys of the formations to pass over
+    min_saving_kg: float
 
 
 def keys_of(members: Ints) -> Ints:
@@ -54,12 +55,15 @@ def keys_of(members: Ints) -> Ints:
 def _offer(
     shortlist: Shortlist, market: Market, members: Ints, gain_kg: float, tally: Ints
 ) -> None:
-    key, bar_kg, repeats = 0, np.inf, 0
+    key, bar_kg, repeats, saving_kg = 0, np.inf, 0, gain_kg
     for place, flight in enumerate(members):
         repeats = repeats + 1 if place and flight == members[place - 1] else 1
         if repeats > market.copies[flight]:
             return
         key, bar_kg = (key << 20) + flight, min(bar_kg, shortlist.bar_kg[flight])
+        saving_kg += market.prices.flight_kg[flight]
+    if saving_kg < market.min_saving_kg:
+        return
     gain_kg -= cut_price_kg(market.prices, members, tally)
     if gain_kg <= bar_kg or _contains(market.routed, key):
         return

@@ -133,7 +133,14 @@ class RoutePromising(Job):
         size = len(self.share.combinations[0])
         table = problem.flying.table(size)
         room_kg = table.ideal_saving_kg - prices.flight_kg
-        market = Market(problem.copies, room_kg, table.quantum_kg, prices, self.routed)
+        market = Market(
+            problem.copies,
+            room_kg,
+            table.quantum_kg,
+            prices,
+            self.routed,
+            problem.rules.min_saving_kg,
+        )
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
         scan: Callable[..., None] = scan_pairs if size == 2 else scan_triples
         for combination in self.share.combinations:

@@ -135,7 +135,8 @@ def _best_lines(
             c[line] = c[ahead] + stake / best_kmh[row, last] ** 2
             if a[line] < np.inf:
                 v = min(max(b[line] / c[line], low_kmh[row, mask]), high_kmh[row, mask])
-                if (total := a[line] - 2 * b[line] * v + c[line] * v * v) < least[mask]:
+                total = a[line] - 2 * b[line] * v + c[line] * v * v
+                if total < least[mask]:
                     least[mask], best[mask] = total, line
         for mask in range(1 << size):
             line = best[mask]

@@ -23,7 +23,7 @@ class Courses(NamedTuple):
     effort: Ints
     weight: Floats  # (formation, member): the marginal fuel by which the terms were agreed
     points: Floats  # (formation, vertex, 3)
-    bends: Floats  # (formation, vertex, waypoint): how far each leg leaves its great circle
+    via: Floats  # (formation, vertex, waypoint, 3): between each leg's ends, and then NaN
     hurry_kmh: Floats  # (formation, vertex): how much faster than agreed each leg is flown
 
     @classmethod
@@ -38,8 +38,20 @@ class Courses(NamedTuple):
     ) -> "Courses":
         legs = points.shape[:2]
         return cls(
-            fuel_kg, least_kg, order, effort, weight, points, np.zeros((*legs, 0)), np.zeros(legs)
+            fuel_kg,
+            least_kg,
+            order,
+            effort,
+            weight,
+            points,
+            np.zeros((*legs, 0, 3)),
+            np.zeros(legs),
         )
+
+    def path(self, layout: Layout) -> Floats:
+        """By (formation, vertex, waypoint, 3). A leg with fewer waypoints repeats its end."""
+        start, end = np.split(_ends(_snapped(self.points, layout), layout), 2, axis=2)
+        return np.concatenate([start, np.where(np.isnan(self.via), end, self.via), end], axis=2)
 
     def speeds_kmh(self, terms: Terms, layout: Layout) -> Floats:
         return np.take_along_axis(terms.speed_kmh, layout.company, axis=1) + self.hurry_kmh
@@ -99,6 +111,7 @@ class Legs(NamedTuple):
         company = np.where(is_dropped, 0, company)
         own = np.arange(count)[:, None], company
         drag, behind = terms.drag[own].swapaxes(1, 2), terms.behind[own].swapaxes(1, 2)
+        drag = np.where(np.isinf(drag), np.nan, drag)  # a leg that cannot be flown has no fuel
         return cls.of(flights, company, tracks, drag, behind)
 
     @property
@@ -120,7 +133,7 @@ class Legs(NamedTuple):
         return minutes
 
 
-def snapped(points: Floats, layout: Layout) -> Floats:
+def _snapped(points: Floats, layout: Layout) -> Floats:
     """Junctions that coincide at the optimum are left a few metres apart. Put them together."""
     points, rows = points.copy(), np.arange(len(points))
     for vertex in range(points.shape[1] - 2, -1, -1):
@@ -131,7 +144,7 @@ def snapped(points: Floats, layout: Layout) -> Floats:
     return points
 
 
-def ends(points: Floats, layout: Layout) -> Floats:
+def _ends(points: Floats, layout: Layout) -> Floats:
     """By (formation, vertex, 2, 3), where each leg starts and where it ends."""
     both = np.stack([points, np.take_along_axis(points, layout.parent[..., None], axis=1)], axis=2)
     side = points.shape[1] // 2

@@ -59,6 +59,15 @@ class Problem:
         ideals_kg = [self.flying.table(n).ideal_saving_kg * (team_size >= n) for n in sizes]
         return float(self.copies @ np.max([0 * self.copies, *ideals_kg], axis=0))
 
+    def ideal_kg(self, size: int) -> float:
+        """The saving if all of every cruise were flown in a formation of this size (paper VI.E)."""
+        if size == 1:
+            return 0.0
+        if not self.flying.lead.has_lines:
+            return float(self.copies @ self.flying.even_saving_kg(size).clip(min=0))
+        following_kg = np.sort(self.flying.table(2).ideal_saving_kg.clip(min=0).repeat(self.copies))
+        return float(following_kg[len(following_kg) // size :].sum())  # the rest lead
+
     def possible(self, size: int) -> int:
         return comb(int(self.copies.sum()), size)
 

@@ -30,6 +30,10 @@ class Paces(NamedTuple):
         quickest_kmh = fleet.max_speed_kmh.clip(max=fleet.speed_kmh.max())
         return cls(60 / quickest_kmh, own, 60 / fleet.min_speed_kmh.clip(min=fleet.speed_kmh.min()))
 
+    @classmethod
+    def in_range(cls, fleet: Fleet) -> "Paces":
+        return cls(60 / fleet.max_speed_kmh, 60 / fleet.min_speed_kmh, 60 / fleet.min_speed_kmh)
+
 
 class Side(NamedTuple):
     """One flight of each pair. The two sides' arrays broadcast."""

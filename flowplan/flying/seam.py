@@ -8,24 +8,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from flowplan.flying import sharing
-from flowplan.flying.legs import Courses, Legs, Tracks
+from flowplan.flying.legs import Courses, Legs, Tracks, least_km
 from flowplan.flying.screens import Paces
 from flowplan.flying.table import PairTable
+from flowplan.model.air import Air
 from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, take
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Effort, Formations
+from flowplan.model.options import LARGEST_SIZE
 from flowplan.model.rules import Rules
 from flowplan.model.timing import waits_min
 from flowplan.routing.orders import layout
+from flowplan.shaping.shaper import air_km
 
 
 class Flown(NamedTuple):
     formations: Formations
+    can_be_flown: Bools
     keeps_rules: Bools
     #: The legs of some rows. Most formations are only costed, so these are made when asked for.
     legs: Callable[[Ints | slice], Legs]
@@ -39,7 +43,16 @@ class Flying(ABC):
     lead: sharing.Lead
     rules: Rules
 
+    #: Whether routes depend on the shift limit, and not only whether they are allowed.
+    bends_routes: ClassVar[bool] = False
+    #: For larger formations, no effort removes the doubt about a route.
+    largest_trusted_size: ClassVar[int] = LARGEST_SIZE
+
     # What a model provides.
+
+    @property
+    def air(self) -> Air | None:
+        return None
 
     @cached_property
     @abstractmethod
@@ -52,14 +65,18 @@ class Flying(ABC):
         """A trusted route's fuel is within this share of the least."""
 
     @abstractmethod
+    def routes_per_second(self, size: int) -> float:
+        """Roughly, on one core. It sizes tasks and caps work, and is inf if nothing need."""
+
+    def paces(self, size: int) -> Paces:
+        return Paces.of(self.fleet, size)
+
+    @abstractmethod
     def table_for(self, size: int, paces: Paces) -> PairTable: ...
 
     @abstractmethod
     def courses(self, members: Ints, weight: Floats, effort: Effort, order: Ints | None) -> Courses:
         """The best that the effort finds, on the terms of these weights, in any order or one."""
-
-    @abstractmethod
-    def tracks(self, flights: Fleet, courses: Courses, terms: sharing.Terms) -> Tracks: ...
 
     # What it is asked.
 
@@ -90,11 +107,12 @@ class Flying(ABC):
             courses.effort,
             shift_min,
         )
-        return Flown(formations, is_allowed & is_enough & rules.allows_shift(shift_min), legs)
+        keeps_rules = is_allowed & is_enough & rules.allows_shift(shift_min)
+        return Flown(formations, np.isfinite(saving_kg), keeps_rules, legs)
 
     def table(self, size: int) -> PairTable:
         if size not in self._tables:
-            self._tables[size] = self.table_for(size, Paces.of(self.fleet, size))
+            self._tables[size] = self.table_for(size, self.paces(size))
         return self._tables[size]
 
     def even_saving_kg(self, size: int) -> Floats:
@@ -116,8 +134,10 @@ class Flying(ABC):
     def legs(self, members: Ints, courses: Courses) -> Legs:
         flights = self.fleet.take(members)
         terms = sharing.agree(self.lead, flights, courses.weight)
-        tracks = self.tracks(flights, courses, terms)
-        return Legs.along(flights, layout(members.shape[1], courses.order), tracks, terms)
+        network = layout(members.shape[1], courses.order)
+        path, speed_kmh = courses.path(network), courses.speeds_kmh(terms, network)
+        km = np.maximum(air_km(self.air, path, speed_kmh), least_km(flights, network))
+        return Legs.along(flights, network, Tracks(path, km, speed_kmh), terms)
 
     def take(self, flights: Ints) -> Self:
         return replace(self, fleet=self.fleet.take(flights), rules=self.rules.take(flights))

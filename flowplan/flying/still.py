@@ -1,22 +1,22 @@
 """Flying in still air, where legs are great circles."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from flowplan.flying import sharing
-from flowplan.flying.legs import Courses, Legs, Tracks, ends, least_km, snapped
+from flowplan.flying.legs import Courses, Legs
 from flowplan.flying.screens import Paces
 from flowplan.flying.seam import Flying
 from flowplan.flying.table import TRIPLE_ORDERS, PairTable
 from flowplan.model.arrays import Floats, Ints, least_of_each, put, take
 from flowplan.model.earth import distance_km
-from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Effort
 from flowplan.routing import bounds
-from flowplan.routing.orders import every_order, layout
-from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router, Routes
+from flowplan.routing.orders import every_order, order_count
+from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router, Routes, is_wide
 
 _PLENTY = 1, 12  # times the usual number of starts, until enough of them agree
 
@@ -32,6 +32,9 @@ class StillAir(Flying):
     def tolerance(self) -> float:
         return max(TOLERANCE, sharing.tolerance(self.lead, self.fleet))
 
+    def routes_per_second(self, size: int) -> float:
+        return math.inf if self._is_the_papers else 200_000 / order_count(size)
+
     def table_for(self, size: int, paces: Paces) -> PairTable:
         lengths = self.fleet.direct_km, self._shortest_km
         return PairTable(
@@ -41,7 +44,7 @@ class StillAir(Flying):
     def courses(self, members: Ints, weight: Floats, effort: Effort, order: Ints | None) -> Courses:
         count, size = members.shape
         groups, router = Groups(members), Router(self.fleet, self.lead.discounts)
-        if self.lead.has_lines or self.fleet.speed_penalty.any():
+        if not self._is_the_papers:
             flights = self.fleet.take(members)
             groups = Groups(members, sharing.agree(self.lead, flights, weight).factors(flights))
         if order is not None:
@@ -51,7 +54,7 @@ class StillAir(Flying):
         else:
             routes = router.search(groups) if effort == Effort.SEARCHED else router.best(groups)
 
-        routes.is_trusted[router.is_wide(members)] = False
+        routes.is_trusted[is_wide(self.fleet, members)] = False
         if effort == Effort.THOROUGH:
             # Flights that lose by meeting can also have several best ways to do so.
             loses = routes.fuel_kg > self.solo_fuel_kg[members].sum(axis=1)
@@ -75,11 +78,9 @@ class StillAir(Flying):
             routes.fuel_kg, least_kg, routes.order, efforts, weight, routes.points
         )
 
-    def tracks(self, flights: Fleet, courses: Courses, terms: sharing.Terms) -> Tracks:
-        network = layout(courses.weight.shape[1], courses.order)
-        path = ends(snapped(courses.points, network), network)
-        air_km = np.maximum(distance_km(path[:, :, 0], path[:, :, 1]), least_km(flights, network))
-        return Tracks(path, air_km, courses.speeds_kmh(terms, network))
+    @property
+    def _is_the_papers(self) -> bool:
+        return not (self.lead.has_lines or self.fleet.speed_penalty.any())
 
     def _shortest_km(self, first: Ints, second: Ints) -> Floats:
         return distance_km(self.fleet.origin[first], self.fleet.destination[second])

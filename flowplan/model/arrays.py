@@ -30,3 +30,13 @@ def least_of_each(label: Ints, value: Floats) -> Ints:
     """For each label in rising order, the first row with its least value."""
     ranked = np.lexsort((value, label))
     return ranked[np.diff(label[ranked], prepend=-1) > 0]
+
+
+def near_least(label: Ints, value: Floats, share: float) -> Ints:
+    """The finite rows within a share of their label's least. Of two that all but tie, the first."""
+    ranked = np.lexsort((value, label))
+    ranked = ranked[np.isfinite(value[ranked])]
+    value, is_first = value[ranked], np.diff(label[ranked], prepend=-1) > 0
+    is_near = value <= value[is_first][is_first.cumsum() - 1] * (1 + share)
+    is_distinct: Bools = np.diff(value, prepend=0) > 0.005 * share * value
+    return ranked[np.flatnonzero(is_first | is_near & is_distinct)]

@@ -5,16 +5,20 @@ from typing import Any
 
 from flowplan.model.options import flag
 
-_ROUTE_LIMITS = ("max_shift", "max_detour")
+_SHIFT_LIMITS = ("max_shift", "max_move")
 
 
 def covered_plans(options: Mapping[str, Any]) -> str:
     """From a study's recorded options, so that it serves the results of every version."""
     size = options["max_size"]
     words = f"every plan of up to {size} aircraft together under these assumptions"
-    if limits := [flag(name) for name in _ROUTE_LIMITS if options.get(name) is not None]:
+    limits = [name for name in (*_SHIFT_LIMITS, "max_detour") if options.get(name) is not None]
+    route = " in which each formation flies its least-fuel route"
+    if options.get("speed") == "meet" and set(limits) & set(_SHIFT_LIMITS):
+        limits, route = [n for n in limits if n not in _SHIFT_LIMITS], f"{route} within the limit"
+        words += "" if limits else ", by any route and speeds that keep the shift limit"
+    if limits:
         words += (
-            " in which each formation flies its least-fuel route. "
-            f"Bending routes to keep {' and '.join(limits)} could save more"
+            f"{route}. Bending routes to keep {' and '.join(map(flag, limits))} could save more"
         )
     return words

@@ -31,3 +31,15 @@ def heading_deg(origin: Floats, destination: Floats) -> Floats:
     north = z * np.cos(lat) - (x * np.cos(lon) + y * np.sin(lon)) * np.sin(lat)
     heading: Floats = np.degrees(np.arctan2(east, north)) % 360
     return heading
+
+
+def beside(start: Floats, goal: Floats, km: ArrayLike, left_deg: ArrayLike) -> Floats:
+    """The point this far from the start, on a course this much to the left of the goal's."""
+    left = np.cross(start, goal)
+    anyhow = np.cross(start, np.eye(3)[np.abs(start).argmin(axis=-1)])
+    left = np.where(np.linalg.norm(left, axis=-1, keepdims=True) > 1e-12, left, anyhow)
+    left /= np.linalg.norm(left, axis=-1, keepdims=True)
+    turn, arc = np.radians(left_deg)[..., None], np.divide(km, RADIUS_KM)[..., None]
+    course = np.cross(left, start) * np.cos(turn) + left * np.sin(turn)
+    point: Floats = start * np.cos(arc) + course * np.sin(arc)
+    return point

@@ -18,6 +18,7 @@ from flowplan.model.parsers import (
     parse_columns,
     parse_date,
     parse_discounts,
+    parse_partners,
     parse_path,
     parse_scheduler,
     parse_switch,
@@ -26,7 +27,9 @@ from flowplan.model.parsers import (
 
 #: The drag discounts λ(2) to λ(7) of the paper's section II.A.
 PAPER_DISCOUNTS = (0.9, 0.85, 0.82, 0.8, 0.785, 0.775)
-LARGEST_SIZE = 7
+LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
+#: Each of these says what a wake saves.
+SAVING_OPTIONS = ("discount", "follower_saving", "wake")
 #: Routes are exact to one part in a million, so no smaller gap can be proved.
 LEAST_GAP_POINTS = 0.0002
 
@@ -56,6 +59,21 @@ class Options:
     follower_saving: float | None = _option(
         "model", None, "set them by what a follower saves", between(0, 100), "PERCENT"
     )
+    lead: str = _option(
+        "model", "rotate", "take turns to lead, or keep one line", **choice("rotate", "fixed")
+    )
+    wake: Any = _option(
+        "model", None, "a table of leader, follower and saving_percent", parse_table, "PATH"
+    )
+    followers: tuple[str, ...] | None = _option(
+        "model", None, "the only types that are equipped to follow", parse_codes, "TYPES"
+    )
+    speed: str = _option(
+        "model",
+        "slowest",
+        "the slowest member's, the one that burns least, or also changed to keep the shift limit",
+        **choice("slowest", "best", "meet"),
+    )
     aircraft: Any = _option(
         "model", None, "a table of types, or a folder of BADA 3 files", parse_table, "PATH"
     )
@@ -66,6 +84,9 @@ class Options:
     max_shift: float | None = _option(
         "rules", None, "most that a formation's departures may move apart", between(0), "MIN"
     )
+    max_move: float | None = _option(
+        "rules", None, "most that any departure may move, either way", between(0), "MIN"
+    )
     shift: str = _option(
         "rules", "earlier", "which way departures move", **choice("earlier", "later", "split")
     )
@@ -75,8 +96,11 @@ class Options:
     max_speed_gap: float | None = _option(
         "rules", None, "most that members' cruise speeds may differ", between(0), "KMH"
     )
-    partners: str = _option(
-        "rules", "any", "who may fly together", **choice("any", "alliance", "airline")
+    min_saving: float | None = _option(
+        "rules", None, "least that a formation must save to be arranged", between(0), "KG"
+    )
+    partners: str | tuple[str, ...] = _option(
+        "rules", "any", "who may fly together", parse_partners, "any|alliance|airline|DL,KL,…"
     )
     alliances: Any = _option(
         "rules", None, "a table of airline and alliance, for the built-in one", parse_table, "PATH"
@@ -182,20 +206,54 @@ class Options:
                     values[name] = known[name].metadata["parse"](value)
             except ValueError as error:
                 raise FlowplanError(f"{flag(name)} cannot be {_plain(value)!r}. {error}.") from None
-        if {"discount", "follower_saving"} <= values.keys():
-            raise FlowplanError("--discount and --follower-saving set the same thing. Give one.")
+        if len(rivals := [flag(name) for name in SAVING_OPTIONS if name in values]) > 1:
+            raise FlowplanError(f"{rivals[0]} and {rivals[1]} set the same thing. Give one.")
+        for name in sorted(values.keys() & {"wake", "followers"}):
+            if values.setdefault("lead", "fixed") != "fixed":
+                raise FlowplanError(f"{flag(name)} needs a fixed line. Leave out --lead rotate.")
         if "alliances" in values and values.get("partners") != "alliance":
             raise FlowplanError("--alliances has no effect without --partners alliance. Add that.")
         if "scheduler" in values and (own := values.keys() & {"workers", "dashboard"}):
             raise FlowplanError(f"{flag(min(own))} is for the embedded cluster, not a --scheduler.")
-        return cls(**values)
+        options = cls(**values)
+        options.require_a_model()
+        return options
+
+    def require_a_model(self) -> None:
+        """Refuse what no model can fly."""
+        if self.lead == "fixed" and self.follower_saving_percent > 100:
+            raise FlowplanError(
+                "With --lead fixed, a --discount under 0.5 would have a follower save over 100%. "
+                "Raise it, or give --follower-saving."
+            )
+        if self.speed == "meet" and self.timing_flag and self.max_size > LARGEST_SHAPED_SIZE:
+            raise FlowplanError(
+                f"--speed meet plans up to {LARGEST_SHAPED_SIZE} aircraft together, not "
+                f"{self.max_size}. Use fewer, or --speed best."
+            )
+
+    @property
+    def shift_limit_min(self) -> float | None:
+        limits = self.max_shift, None if self.max_move is None else 2 * self.max_move
+        return min((limit for limit in limits if limit is not None), default=None)
+
+    @property
+    def timing_flag(self) -> str:
+        """An option that needs departure times, if one was given."""
+        given = (name for name in ("max_shift", "max_move") if getattr(self, name) is not None)
+        return next(map(flag, given), "")
+
+    @property
+    def follower_saving_percent(self) -> float:
+        if self.follower_saving is not None:
+            return self.follower_saving
+        return round(200 * (1 - (self.discount or PAPER_DISCOUNTS)[0]), 10)
 
     def discounts(self, size: int) -> tuple[float, ...]:
-        """λ(1) to λ(size)."""
-        if self.follower_saving is not None:
-            return tuple(
-                (1 + (n - 1) * (1 - self.follower_saving / 100)) / n for n in range(1, size + 1)
-            )
+        """λ(1) to λ(size). In a fixed line, they are the members' mean."""
+        if self.follower_saving is not None or self.lead == "fixed":
+            drag = 1 - self.follower_saving_percent / 100
+            return tuple((1 + (n - 1) * drag) / n for n in range(1, size + 1))
         given = PAPER_DISCOUNTS if self.discount is None else self.discount
         if len(given) < size - 1:
             raise FlowplanError(
@@ -225,8 +283,17 @@ def _plain(value: Any) -> Any:
     )
 
 
+def completed(recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """With the defaults of options that are newer than the study which recorded these."""
+    return Options().recorded() | dict(recorded)
+
+
 def names(*groups: str) -> list[str]:
     return [option.name for option in fields(Options) if option.metadata["group"] in groups]
+
+
+ROUTE_OPTIONS = [name for name in names("model") if name != "max_size"]
+ROUTE_OPTIONS += ["max_shift", "max_move", "shift", "max_detour", "max_speed_gap", "min_saving"]
 
 
 def flag(name: str) -> str:

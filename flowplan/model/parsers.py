@@ -77,6 +77,15 @@ def parse_codes(value: Any) -> tuple[str, ...]:
     return codes
 
 
+def parse_partners(value: Any) -> str | tuple[str, ...]:
+    if str(value).lower() in ("any", "alliance", "airline"):
+        return str(value).lower()
+    codes = tuple(sorted({str(code).upper() for code in listed(value) if code}))
+    if not codes or "ANY" in codes or not all(re.fullmatch(r"[A-Z0-9]{2,3}", c) for c in codes):
+        raise ValueError("Give one of any, alliance, airline, or airline codes such as DL,KL,AF")
+    return codes
+
+
 def parse_date(value: Any) -> dt.date:
     try:
         return dt.date.fromisoformat(str(value).removesuffix(" 00:00:00"))

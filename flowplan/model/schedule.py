@@ -20,6 +20,7 @@ AIRCRAFT_FIGURES = [
     "climb_km",
     "descent_km",
 ]
+SPEED_FIGURES = ["min_speed_kmh", "max_speed_kmh", "speed_penalty"]
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,18 @@ class Schedule:
     #: `COLUMNS`, and `origin_lat` to `destination_lon`. `departure_utc` holds instants or, for a
     #: timetable that repeats daily, the time since midnight.
     flights: pd.DataFrame
-    aircraft: pd.DataFrame  # `AIRCRAFT_FIGURES` by type
+    aircraft: pd.DataFrame  # `AIRCRAFT_FIGURES` by type, and `SPEED_FIGURES` if they matter
     reading: Reading
+    #: In a fixed line, the per cent that each column's type saves behind each row's, or NaN.
+    wakes: pd.DataFrame | None = None
 
     @property
     def is_daily(self) -> bool:
         return bool(self.flights["departure_utc"].dtype.kind == "m")
+
+    @property
+    def has_speed_ranges(self) -> bool:
+        return SPEED_FIGURES[0] in self.aircraft
 
     @property
     def departure_min(self) -> Floats:
@@ -82,10 +89,14 @@ class Schedule:
 
     def fleet(self, fuel_model: str) -> Fleet:
         flights = self.flights
-        figures = self.aircraft.loc[flights["aircraft"], AIRCRAFT_FIGURES].to_numpy(dtype=float)
-        mass_kg, gamma, nominal_kg_per_km, speed_kmh, climb_km, descent_km = figures.T.copy()
+        figures = self.aircraft.reindex(
+            flights["aircraft"], columns=AIRCRAFT_FIGURES + SPEED_FIGURES
+        )
+        mass_kg, gamma, nominal_kg_per_km, speed_kmh, climb_km, descent_km, *speeds = (
+            figures.to_numpy(dtype=float).T.copy()
+        )
         is_breguet = fuel_model == "breguet"
-        return Fleet(
+        fleet = Fleet(
             origin=unit_vectors(flights["origin_lat"].to_numpy(), flights["origin_lon"].to_numpy()),
             destination=unit_vectors(
                 flights["destination_lat"].to_numpy(), flights["destination_lon"].to_numpy()
@@ -95,8 +106,9 @@ class Schedule:
             rate_kg_per_km=gamma * np.sqrt(mass_kg) if is_breguet else nominal_kg_per_km,
             growth_kg_per_km2=(gamma / 2) ** 2 * is_breguet,
             speed_kmh=speed_kmh,
-            min_speed_kmh=np.zeros(len(flights)),
-            max_speed_kmh=speed_kmh,
-            speed_penalty=np.zeros(len(flights)),
+            min_speed_kmh=speeds[0],
+            max_speed_kmh=speeds[1],
+            speed_penalty=speeds[2],
             wake_class=np.zeros(len(flights), dtype=np.int64),
         )
+        return fleet if self.has_speed_ranges else fleet.slowing_freely()

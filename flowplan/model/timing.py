@@ -19,10 +19,16 @@ def waits_min(ready_min: Floats, *, daily: bool) -> Floats:
     return best
 
 
-def shifts_min(waits: Floats, longer_min: Floats, way: str) -> Floats:
-    """Departure shifts, from the waits and from how much longer than solo each member flies."""
-    if way == "later":
-        return waits
-    ahead_min = (waits + longer_min if way == "earlier" else waits / 2).max(axis=1, keepdims=True)
-    shifts: Floats = waits - ahead_min
+def shifts_min(waits: Floats, longer_min: Floats, way: str, most_min: float | None) -> Floats:
+    """Departure shifts, from the waits and from how much longer than solo each member flies.
+
+    They go the wanted way as far as they can, with none over `most_min` in either direction.
+    """
+    spread_min = waits.max(axis=1)
+    ways = {"later": 0 * spread_min, "split": spread_min / 2}
+    ahead_min = (waits + longer_min).max(axis=1) if way == "earlier" else ways[way]
+    if most_min is not None:
+        room_min = (most_min - spread_min / 2).clip(min=0)
+        ahead_min = ahead_min.clip(spread_min / 2 - room_min, spread_min / 2 + room_min)
+    shifts: Floats = waits - ahead_min[:, None]
     return shifts

@@ -5,6 +5,7 @@ flights → blocks → Dask tasks route formations → Zarr store
       Gurobi or HiGHS ← sparse constraint matrix ← reducer
 """
 
+from collections.abc import Callable
 from contextlib import closing
 
 from flowplan.assignment.solvers import LicenceError
@@ -14,14 +15,36 @@ from flowplan.planner.pricing import Pricing
 from flowplan.planner.search import Search
 from flowplan.planner.state import State
 
+_LEAST_FLIGHTS_TO_SKIP_PAIRS, _USUAL_UTILISATION = 50, 0.75
 
-def solve(state: State, pricing: Pricing) -> None:
+
+def solve_afresh(start: Callable[[], Pricing]) -> Pricing:
+    """Solve from nothing. Pairs are solved on their own only if a plan of them might be better."""
+    pricing = start()
+    state, problem = pricing.state, pricing.state.problem
+    pairs_kg = problem.ceiling_kg(2)
+    if (
+        state.max_size > 2
+        and problem.fleet.size >= _LEAST_FLIGHTS_TO_SKIP_PAIRS
+        and not problem.rules.limits_routes
+        and _USUAL_UTILISATION * problem.ideal_kg(3) > pairs_kg
+    ):
+        solve(pricing, least_size=3)
+        if state.saving_kg >= pairs_kg or state.was_cut_short:
+            return pricing
+        pricing = start()
+    solve(pricing)
+    return pricing
+
+
+def solve(pricing: Pricing, least_size: int = 2) -> None:
     """Improve the state's plan and bound until they meet, stop moving, or run out of time.
 
     Each size starts from the finished plan of the size before, so a larger one never does worse.
     """
+    state = pricing.state
     try:
-        for size in range(state.size + 1, state.max_size + 1):
+        for size in (size for size in state.sizes_to_solve if size >= least_size):
             state.allow(size)
             if not state.is_closed:
                 _search(state, pricing)

@@ -14,10 +14,10 @@ from flowplan.model.sweep import Sweep
 from flowplan.planner.identity import difference
 from flowplan.results import folder
 from flowplan.results.files import read_plan
-from flowplan.results.plan import Plan
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from flowplan.store.study import Study
+from flowplan.studies.plan import Plan
 
 FINISHED = ("optimal", "stalled")
 #: These keys of a summary tell of the run. Those with "bound" in their name go with the bound, and
@@ -140,15 +140,15 @@ def _published(study: Study, out: Place | None, like: Plan) -> Plan | None:
             return plan
     with suppress(FlowplanError, ValueError, LookupError):  # there are none, or not whole ones
         if out:
-            plan = read_plan(out)
-            return _recast(like, plan.summary, plan.tables)
+            record = read_plan(out)
+            return _recast(like, record.summary, record.tables)
     return None
 
 
 def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Plan | None:
     """An earlier plan as one of today, unless it answers another question than `like`."""
     asked = {"inputs": {}, "options": json.loads(json.dumps(like.summary["options"]))}
-    if difference(summary, asked) or not math.isclose(
+    if difference({"options": summary["options"]}, asked) or not math.isclose(
         summary["solo_fuel_kg"], like.summary["solo_fuel_kg"]
     ):
         return None

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from flowplan.model.arrays import Ints
-from flowplan.model.options import flag
-from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, Schedule
+from flowplan.model.options import completed, flag
+from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
 
 # Tables count by their content, wherever they now lie. A later run may be given more time,
 # or another solver.
-_FREE = ("aircraft", "airports", "alliances", "time_limit", "solver")
+_FREE = ("aircraft", "airports", "alliances", "wake", "time_limit", "solver")
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
@@ -24,6 +24,10 @@ def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
         "aircraft figures": schedule.aircraft[AIRCRAFT_FIGURES],
         "alliances": pd.DataFrame(np.asarray(team)),
     }
+    if schedule.has_speed_ranges:
+        inputs["speed ranges"] = schedule.aircraft[SPEED_FIGURES]
+    if schedule.wakes is not None and sweep.widest.wake is not None:
+        inputs["wakes"] = schedule.wakes
     digests = {
         name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
         for name, table in inputs.items()
@@ -33,17 +37,21 @@ def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
 
 def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     """In words, or nothing if there is none. Of the inputs it names the first that differs."""
-    options = stored.get("options", {})
+    options = completed(stored["options"]) if "options" in stored else wanted["options"]
     words = [
         f"{flag(name)} {_shown(options[name])}, not {_shown(value)}"
         for name, value in wanted["options"].items()
-        if name not in _FREE and options.get(name, value) != value
+        if name not in _FREE and options[name] != value
     ]
     if len(words) > 1:  # the discounts follow from the size and the follower's saving
         words = [phrase for phrase in words if not phrase.startswith("--discount ")]
     inputs = stored.get("inputs", wanted["inputs"])
     other = [
-        f"other {name}" for name, digest in wanted["inputs"].items() if inputs.get(name) != digest
+        f"other {name}"
+        for name in wanted["inputs"] | inputs
+        if inputs.get(name) != wanted["inputs"].get(name)
+        # A table that only one of them has follows from an option, if that differs too.
+        and (not words or (name in inputs and name in wanted["inputs"]))
     ]
     return "; ".join(other[:1] + words)
 

@@ -3,9 +3,9 @@
 from contextlib import closing
 
 from flowplan.assignment.solvers import Gurobi, LicenceError, Solver, fall_back
-from flowplan.costing.executor import Executor
-from flowplan.costing.preflight import in_words
-from flowplan.progress import Progress
+from flowplan.runtime.executor import Executor
+from flowplan.runtime.preflight import in_words
+from flowplan.runtime.progress import Progress
 
 
 def workers_objection(executor: Executor, columns: int, rows: int) -> str | None:

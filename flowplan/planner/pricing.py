@@ -1,5 +1,6 @@
 """The pricing loop: route what the linear program's prices call for, and prove its bound."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,20 +26,38 @@ _PARENTS_PER_FLIGHT = 2
 # By size, how many orders are so few that all are routed. For pairs that is quicker than pricing
 # them, and for four and five it is the only way to a tight bound.
 _FEW_ORDERS = {2: 600_000, 4: 3_000_000, 5: 3_000_000}
+# Where a model's routes are dear or its table is loose, the work is capped and the gap reported.
+# These seconds are the model's own estimate, so the plan still does not depend on the clock.
+_SECONDS_TO_LIST, _SECONDS_PER_PLACE = 5.0, 1e-3
+_LEAST_SECONDS, _SECONDS_PER_FLIGHT, _MOST_ROUTES_PER_FLIGHT = 40.0, 0.2, 2000
 
 
 class Pricing:
     def __init__(self, state: State) -> None:
-        self._state = state
+        self.state = state
         self._listed: set[int] = set()  # sizes of which every formation is routed
         self._places = _PLACES_UNDER_RULES if state.problem.rules.limits_routes else _PLACES
         self._doubts_per_flight = _PLACES
         self._price_kg: Floats = np.zeros(state.problem.fleet.size)
+        self._rate = state.problem.flying.routes_per_second
+        if (rate := self._rate(min(state.problem.max_size, 3))) < math.inf:
+            self._places = min(self._places, math.ceil(rate * _SECONDS_PER_PLACE) + 1)
+        self._routes_before = 0
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether this size has had all the work that it may."""
+        state, flights = self.state, self.state.problem.fleet.size
+        if (rate := self._rate(min(state.size, 3))) == math.inf:
+            return False
+        seconds = max(_LEAST_SECONDS, _SECONDS_PER_FLIGHT * flights)
+        most = min(rate * seconds, _MOST_ROUTES_PER_FLIGHT * flights)
+        return state.reducer.routes[min(state.size, 3)] - self._routes_before > most
 
     @property
     def can_prove(self) -> bool:
         """Whether every formation allowed so far is either routed exactly or has a bound."""
-        size = self._state.size
+        size = self.state.size
         return size <= LARGEST_LISTED_SIZE and self._listed.issuperset(range(4, size + 1))
 
     def is_exact(self, size: int) -> bool:
@@ -46,7 +65,8 @@ class Pricing:
 
     def relax(self) -> Relaxation:
         """Solve the relaxation over all formations of the sizes allowed, with cuts."""
-        state = self._state
+        state = self.state
+        self._routes_before = state.reducer.routes[min(state.size, 3)]
         relaxation = Relaxation(state.reducer.packing, state.solver, state.deadline)
         with state.progress.stage("relaxation", "Solving the linear program"):
             self._open(relaxation)
@@ -59,7 +79,7 @@ class Pricing:
 
     def scan(self, prices: Prices, floor_kg: float) -> float:
         """Route pairs and triples that could gain over the floor. Return what the rest could."""
-        state = self._state
+        state = self.state
         rounds = [  # both start before either is read, so the workers never wait in between
             state.costing.route_promising(size, prices, floor_kg, self._places)
             for size in range(min(state.size, 3), 1, -1)
@@ -69,18 +89,19 @@ class Pricing:
 
     def doubts(self, prices: Prices, floor_kg: float) -> Ints:
         """The columns that could gain over the floor, by a route that more effort may find."""
-        kept = self._state.reducer.kept
+        reducer, kept = self.state.reducer, self.state.reducer.kept
         columns = np.flatnonzero((kept.untried_kg > 0) & (kept.effort == Effort.LISTED))
+        columns = columns[reducer.sizes(columns) <= self.state.problem.flying.largest_trusted_size]
         gain_kg = gains_kg(prices, kept.members[columns], kept.untried_kg[columns], floor_kg)
         return columns[gain_kg > floor_kg]
 
     def settle(self, columns: Ints) -> None:
         for done, formations in self.thoroughly(columns):
-            self._state.reducer.settle(done, formations)
+            self.state.reducer.settle(done, formations)
 
     def thoroughly(self, columns: Ints) -> Iterator[tuple[Ints, Formations]]:
         """Some columns at a time, and the same formations routed with every effort."""
-        costing, reducer = self._state.costing, self._state.reducer
+        costing, reducer = self.state.costing, self.state.reducer
         columns = columns[np.argsort(reducer.kept.members[columns, 0], stable=True)]
         for size in np.unique(sizes := reducer.sizes(columns)).tolist():
             waiting = columns[sizes == size]
@@ -90,7 +111,7 @@ class Pricing:
 
     def _settle_what_matters(self, relaxation: Relaxation, unrouted_gain_kg: float) -> float:
         """Search doubtful routes, once they hold the bound up. Return what is past mending."""
-        state, reducer = self._state, self._state.reducer
+        state, reducer = self.state, self.state.reducer
         if not reducer.kept.untried_kg.any():
             return 0.0
         at_best = reducer.at_best
@@ -105,11 +126,11 @@ class Pricing:
         return 0.0
 
     def _open(self, relaxation: Relaxation) -> None:
-        state, size = self._state, self._state.size
-        orders = state.problem.possible(size) * order_count(size)
-        if size not in self._listed and (
-            state.options.exhaustive or orders <= _FEW_ORDERS.get(size, 0)
-        ):
+        state, size = self.state, self.state.size
+        possible = state.problem.possible(size)
+        are_few = possible * order_count(size) <= _FEW_ORDERS.get(size, 0)
+        are_few &= size > 2 or possible <= _SECONDS_TO_LIST * self._rate(size)
+        if size not in self._listed and (state.options.exhaustive or are_few):
             state.reducer.absorb(state.costing.route_all(size))
             self._listed.add(size)
 
@@ -133,13 +154,12 @@ class Pricing:
 
     def _converge(self, relaxation: Relaxation) -> None:
         """Alternate scans and cuts until the bound is close to the relaxation and stops falling."""
-        state = self._state
+        state = self.state
         batches, is_falling, before_kg = 0, True, np.inf
         while True:
             unrouted_gain_kg = self.scan(relaxation.prices, 0.0)
-            if state.problem.rules.limits_routes and unrouted_gain_kg > max(
-                before_kg / 2, state.gap_kg
-            ):
+            is_loose = state.problem.rules.limits_routes or self._rate(2) < math.inf
+            if is_loose and unrouted_gain_kg > max(before_kg / 2, state.gap_kg):
                 self._places = min(2 * self._places, _MOST_PLACES)
             doubt_kg = self._settle_what_matters(relaxation, unrouted_gain_kg)
             relaxation.packing, before_kg = state.reducer.packing, unrouted_gain_kg
@@ -153,6 +173,9 @@ class Pricing:
             looseness_kg = bound_kg - doubt_kg - relaxation.value_kg
             if state.is_closed or (not is_falling and looseness_kg <= state.gap_kg / 20):
                 return
+            if self.is_spent:
+                self._cut(relaxation)
+                return
             if is_falling and looseness_kg <= 0.02 * bound_kg + state.gap_kg:
                 batches += 1
                 is_falling = (
@@ -162,18 +185,16 @@ class Pricing:
     def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
         before_kg = relaxation.value_kg
-        with self._state.progress.stage("cuts", "Adding cuts"):
-            for _ in range(
-                _CUT_ROUNDS_FOR_PAIRS if self._state.size == 2 else _CUT_ROUNDS_PER_SCAN
-            ):
-                self._state.deadline.check()
+        with self.state.progress.stage("cuts", "Adding cuts"):
+            for _ in range(_CUT_ROUNDS_FOR_PAIRS if self.state.size == 2 else _CUT_ROUNDS_PER_SCAN):
+                self.state.deadline.check()
                 if not relaxation.tighten():
                     break
         return before_kg - relaxation.value_kg
 
     def _grow(self, relaxation: Relaxation) -> None:
         """Add larger formations for as long as they raise the relaxation."""
-        state = self._state
+        state = self.state
         for round_ in range(_MOST_GROWTH_ROUNDS):
             if round_ % 4 == 3:  # cuts change the prices, and so which formations are wanted
                 self._cut(relaxation)
@@ -186,7 +207,7 @@ class Pricing:
                 return
 
     def _route_children(self, prices: Prices) -> None:
-        state = self._state
+        state = self.state
         if len(parents := self._parents(prices)):
             with state.progress.stage("costing", "Proposing formations"):
                 batches = state.costing.route_grown(parents, prices.flight_kg)
@@ -194,7 +215,7 @@ class Pricing:
 
     def _parents(self, prices: Prices) -> Ints:
         """The best formations one flight short of the size, and the best of the size less one."""
-        reducer, size = self._state.reducer, self._state.size
+        reducer, size = self.state.reducer, self.state.size
         packing, sizes = reducer.packing, reducer.sizes(slice(None))
         sizes = sizes * (packing.saving_kg > 0)
         gain_kg = gains_kg(prices, packing.members, packing.saving_kg, -np.inf)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +21,16 @@ from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.planner import limits, solve
+from flowplan.planner import limits, solve, solve_afresh
 from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
 from flowplan.planner.workspace import Workspace, workspace
-from flowplan.progress import Progress
 from flowplan.readers.rules import rules_of
-from flowplan.results.plan import Plan
 from flowplan.routing.kernel import route_network
+from flowplan.runtime.progress import Progress
+from flowplan.studies.plan import Plan
 
 
 class Posed(NamedTuple):
@@ -70,33 +71,31 @@ def _plans(
     schedule: Schedule, sweep: Sweep, posed: Posed, solver: Solver, space: Workspace
 ) -> Iterator[Plan]:
     """Values rise, so each starts from the last one's plan and costs, unless those change."""
-    state = None
+    pricing = None
     for options in sweep.steps:
-        if sweep.name == "follower_saving":
-            posed, state = _pose(schedule, options), None
-        if state is None:
-            costing = Costing(
-                posed.problem, posed.blocks, space.study, space.executor, space.progress
-            )
-            state = State(
-                posed.problem,
-                options,
-                costing,
-                space.executor,
-                solver,
-                space.deadline,
-                space.progress,
-            )
-            pricing = Pricing(state)
-        if sweep.name == "max_shift":
-            assert options.max_shift is not None
-            rules = replace(posed.problem.rules, max_shift_min=options.max_shift)
-            state.widen(replace(posed.problem, flying=posed.problem.flying.under(rules)))
-        state.aim_at(options.max_size)
+        is_wider = sweep.name == "max_shift" and not posed.problem.flying.bends_routes
+        if sweep.name not in (None, "max_size") and not is_wider:
+            posed, pricing = _pose(schedule, options), None
         space.progress.cover(covered_plans(options.recorded()))
-        solve(state, pricing)
-        solver = state.solver  # a fallback holds for the rest of the sweep
-        yield conclude(schedule, options, state, posed.kind, space.study.place.url)
+        if pricing is None and sweep.name in (None, "follower_saving"):
+            pricing = solve_afresh(partial(_start, posed, options, solver, space))
+        else:
+            pricing = pricing or _start(posed, options, solver, space)
+            if is_wider:
+                assert options.shift_limit_min is not None
+                rules = replace(posed.problem.rules, max_shift_min=options.shift_limit_min)
+                flying = posed.problem.flying.under(rules)
+                pricing.state.widen(replace(posed.problem, flying=flying))
+            pricing.state.aim_at(options.max_size)
+            solve(pricing)
+        solver = pricing.state.solver  # a fallback holds for the rest of the sweep
+        yield conclude(schedule, options, pricing.state, posed.kind, space.study.place.url)
         if space.deadline.interrupted:
             return
         space.deadline.restart()
+
+
+def _start(posed: Posed, options: Options, solver: Solver, space: Workspace) -> Pricing:
+    problem, executor, progress = posed.problem, space.executor, space.progress
+    costing = Costing(problem, posed.blocks, space.study, executor, progress)
+    return Pricing(State(problem, options, costing, executor, solver, space.deadline, progress))

@@ -7,15 +7,15 @@ import numpy as np
 
 from flowplan.assignment.integer import dive, prove
 from flowplan.assignment.packing import Packing
-from flowplan.assignment.parts import Outcome, Part, bundled, cluster, split
+from flowplan.assignment.parts import Outcome, Part, bundled, grouped, split
 from flowplan.assignment.relaxation import Relaxation
-from flowplan.costing.executor import Call
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Effort
 from flowplan.model.prices import gains_kg
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
+from flowplan.runtime.executor import Call
 from flowplan.store.rounds import Searched
 
 _CANDIDATES_PER_FLIGHT = 40
@@ -56,12 +56,16 @@ class Search:
                     break
                 self._re_solve_neighbourhoods(most_passes=1)
                 self._route_chosen_exactly()
-            if self._pricing.can_prove and not state.is_closed:
+            if self._can_close and not state.is_closed:
                 self._prove()
+
+    @property
+    def _can_close(self) -> bool:
+        return self._pricing.can_prove and not self._pricing.is_spent
 
     def _is_good_enough(self) -> bool:
         state = self._state
-        if self._pricing.can_prove:
+        if self._can_close:
             return state.is_closed
         return self._relaxation.value_kg - state.saving_kg <= state.gap_kg
 
@@ -94,11 +98,12 @@ class Search:
         """Split the fleet where the relaxation does, and dive in each group from nothing."""
         state = self._state
         near_kg = 0.004 * state.problem.solo_fuel_kg / state.problem.copies.sum()
-        self._pricing.scan(self._relaxation.prices, -near_kg)  # a dive needs near misses too
+        if not self._pricing.is_spent:
+            self._pricing.scan(self._relaxation.prices, -near_kg)  # a dive needs near misses too
         whole, x = self._candidates(np.zeros_like(state.plan))
         ranked = np.lexsort((-whole.gain_kg, x <= 1e-6))
         packing = whole.packing
-        labels = cluster(packing.members[ranked], packing.copies, (x > 1e-6).sum(), _GROUP_FLIGHTS)
+        labels = grouped(packing.members[ranked], packing.copies, (x > 1e-6).sum(), _GROUP_FLIGHTS)
         labels = bundled(labels, _NEIGHBOURHOOD_FLIGHTS[0])
         self._solve("dive", "Diving", self._dive(), whole, labels, np.unique(labels))
 
@@ -114,13 +119,13 @@ class Search:
             fruitless = 0 if state.saving_kg - before_kg > state.gap_kg / 20 else fruitless + 1
 
     def _neighbourhoods(self, whole: Part, x: Floats, most_flights: int) -> tuple[Ints, Ints]:
-        """Cluster flights that the plan or the relaxation ties. Want those where the two differ."""
+        """Group flights that the plan or the relaxation ties. Want those where the two differ."""
         packing = whole.packing
-        # The same few ties would give the same clusters, so the order is shaken each time.
+        # The same few ties would give the same groups, so the order is shaken each time.
         shaken = x + self._rng.uniform(0, 1, len(x))
         appeal = whole.gain_kg.clip(max=-1.0) * self._rng.uniform(0.2, 1, len(x))
         ranked = np.lexsort((-np.where(x > 1e-6, shaken, appeal), whole.plan == 0))
-        labels = cluster(packing.members[ranked], packing.copies, 0, most_flights)
+        labels = grouped(packing.members[ranked], packing.copies, 0, most_flights)
         labels = bundled(labels, most_flights // 4)
         return labels, np.unique(labels[packing.members[np.abs(x - whole.plan) > 1e-3, 0]])
 
@@ -147,7 +152,7 @@ class Search:
             relaxed_kg = relaxation.bound_kg(at_best)
             margin_kg = max(relaxed_kg - state.saving_kg - 0.9 * state.gap_kg, 0.0)
             columns = np.flatnonzero((gain_kg > -margin_kg) & (at_best.saving_kg > 0))
-            if len(columns) > _MOST_PROOF_COLUMNS:
+            if len(columns) > _MOST_PROOF_COLUMNS or self._pricing.is_spent:
                 return
             routed = state.reducer.routed.total()
             self._pricing.scan(prices, -margin_kg)
@@ -159,7 +164,7 @@ class Search:
 
         whole = self._whole(at_best, columns, gain_kg, state.plan)
         members, copies = whole.packing.members, whole.packing.copies
-        labels = bundled(cluster(members, copies, len(members), 0), _NEIGHBOURHOOD_FLIGHTS[0])
+        labels = bundled(grouped(members, copies, len(members), 0), _NEIGHBOURHOOD_FLIGHTS[0])
         gap_kg_per_flight = 0.9 * state.gap_kg / copies.sum()
         method = partial(prove, solver=state.solver, gap_kg_per_flight=gap_kg_per_flight)
         bound_kg = self._solve(

@@ -6,14 +6,14 @@ import numpy as np
 
 from flowplan.assignment.reducer import Reducer
 from flowplan.assignment.solvers import Solver
-from flowplan.costing.executor import Executor
 from flowplan.costing.graph import Costing
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints, take
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Formations
 from flowplan.model.options import Options
-from flowplan.progress import Progress
+from flowplan.runtime.executor import Executor
+from flowplan.runtime.progress import Progress
 
 
 @dataclass
@@ -36,6 +36,7 @@ class State:
         self._plan: Ints = np.zeros(0, dtype=np.int64)
         self._finished_plan: Ints = self._plan
         self._bound_kg = 0.0
+        self._bounded_sizes = {1}  # those that have had a bound under the present rules
         self.aim_at(self.problem.max_size)
 
     def aim_at(self, size: int) -> None:
@@ -46,9 +47,14 @@ class State:
         """Go on under a wider shift limit. The costs and the plan still hold, but not the bound."""
         self.problem = self.reducer.problem = problem
         self.costing.pose(problem)
-        # Triples price pairs too, so pairs are solved on their own only the first time.
-        has_solved_pairs = self.size >= 2 and self.max_size > 2
-        self.size = 2 if has_solved_pairs else 1
+        self._bounded_sizes.clear()
+
+    @property
+    def sizes_to_solve(self) -> list[int]:
+        """Triples price pairs too, so pairs are solved on their own only for a first plan."""
+        skips_pairs = self.size >= 2 and self.max_size > 2
+        sizes = range(3 if skips_pairs else 2, self.max_size + 1)
+        return [size for size in sizes if size not in self._bounded_sizes]
 
     @property
     def plan(self) -> Ints:
@@ -62,7 +68,7 @@ class State:
     @property
     def bound_kg(self) -> float:
         """A saving that no plan of the size asked for can exceed."""
-        proved_kg = self._bound_kg if self.size == self.max_size else self._ceiling_kg
+        proved_kg = self._bound_kg if self.max_size in self._bounded_sizes else self._ceiling_kg
         # Any routed formation might have a route that is better by the router's tolerance.
         return proved_kg + self._tolerance * self._solo_fuel_kg * (self._ceiling_kg > 0)
 
@@ -84,6 +90,7 @@ class State:
     def allow(self, size: int) -> None:
         self.size, self._bound_kg = size, self.problem.ceiling_kg(size)
         self._finished_plan = self._plan
+        self._bounded_sizes.add(size)
         self._show()
 
     def offer_plan(self, plan: Ints) -> None:

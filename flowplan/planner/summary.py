@@ -9,9 +9,9 @@ from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.planner.state import State
 from flowplan.results.measures import measures, totals
-from flowplan.results.plan import Plan
-from flowplan.results.settlement import by_airline, settle
 from flowplan.results.tables import Tables, fly_plan, seat, tabulate
+from flowplan.studies.plan import Plan
+from flowplan.studies.settlement import by_airline, settle
 
 
 def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, store: str) -> Plan:
@@ -24,7 +24,7 @@ def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, sto
             state.progress.note(
                 f"{names} fly solo: their formation failed the last check of the rules."
             )
-        tables = tabulate(schedule, flying, flown, options.shift)
+        tables = tabulate(schedule, flying, flown, options)
         flights = settle(tables.flights, flying, options.fuel_price)
     return Plan(
         summary=_summary(schedule, options, state, tables),
@@ -53,7 +53,6 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
     sizes = range(2, options.max_size + 1)
     possible = {str(size): problem.possible(size) for size in sizes}
     routed = {str(size): state.reducer.routed[size] for size in sizes}
-    ideal_kg = float(problem.copies @ problem.flying.even_saving_kg(state.max_size).clip(min=0))
     return {
         "flights": len(tables.flights),
         "skipped": len(schedule.reading.skipped),
@@ -66,7 +65,7 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
         "solver": state.solver.name,
         "formations": {str(size): int((tables.formations["size"] == size).sum()) for size in sizes},
         "solo": int(tables.flights["formation"].isna().sum()),
-        **measures(tables, ideal_kg * (state.max_size > 1)),
+        **measures(tables, problem.ideal_kg(state.max_size)),
         "possible": sum(possible.values()),
         "routed": sum(routed.values()),
         "possible_by_size": possible,

@@ -10,10 +10,6 @@ from typing import Any
 
 from distributed import Client
 
-from flowplan.costing import dashboard
-from flowplan.costing.cluster import cluster_errors, local_client, remote_client
-from flowplan.costing.executor import Executor
-from flowplan.costing.preflight import arrivals_checked, check_cluster
 from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
@@ -23,13 +19,17 @@ from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, keep_best
 from flowplan.planner.identity import difference, identity
-from flowplan.progress import Progress, repeatedly
 from flowplan.results import folder
 from flowplan.results.files import write_plan, write_sweep
-from flowplan.results.plan import Plan
-from flowplan.results.sweep import sweep_table
+from flowplan.runtime import dashboard
+from flowplan.runtime.cluster import cluster_errors, local_client, remote_client
+from flowplan.runtime.executor import Executor
+from flowplan.runtime.preflight import arrivals_checked, check_cluster
+from flowplan.runtime.progress import Progress, repeatedly
 from flowplan.store import claims, study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies.plan import Plan
+from flowplan.studies.sweep import sweep_table
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
 

@@ -19,6 +19,9 @@ from flowplan.errors import FlowplanError
 
 _CRUISE_FT = 37_000.0  # paper V
 _PAYLOAD_SHARE = 0.7  # paper IV.B
+_STALL_MARGIN = 1.3  # BADA's least speed in cruise
+# BADA 3 has no wave drag, so it is believed no further from the cruise speed than this.
+_SLOWEST, _FASTEST = 0.9, 1.05
 
 _AIR_J_PER_KG_K = 287.05287
 _HEAT_RATIO = 1.4
@@ -37,7 +40,10 @@ class _Jet(NamedTuple):
     name: str
     reference_mass_kg: float
     zero_fuel_mass_kg: float
+    max_calibrated_kt: float  # VMO
+    max_mach: float  # MMO
     ceiling_ft: float
+    stall_kt: float  # calibrated, and clean
     wing_area_m2: float
     parasitic_drag: float  # CD0
     induced_drag: float  # CD2
@@ -64,6 +70,9 @@ class _Figures(NamedTuple):
     speed_kmh: float
     climb_km: float
     descent_km: float
+    min_speed_kmh: float
+    max_speed_kmh: float
+    speed_penalty: float
 
 
 class _Release:
@@ -119,13 +128,12 @@ def _figures(release: _Release, model: str, jet: _Jet) -> _Figures:
 
     temperature_k, pressure_pa = _atmosphere(cruise_ft * foot)
     mach = min(mach, _mach_of(calibrated_kt, pressure_pa))  # low down, the airspeed binds first
-    speed_m_per_s = mach * _sound_m_per_s(temperature_k)
-    unit_force_n = _HEAT_RATIO / 2 * pressure_pa * mach**2 * jet.wing_area_m2
-    lift = jet.reference_mass_kg * g / unit_force_n
-    drag_kn = (jet.parasitic_drag + jet.induced_drag * lift**2) * unit_force_n / 1000
-    fuel_kg_per_min_kn = jet.fuel_kg_per_min_kn * (1 + speed_m_per_s / knot / jet.fuel_speed_kt)
-    speed_kmh = 3.6 * speed_m_per_s
-    fuel_kg_per_km = 60 * jet.cruise_fuel_factor * fuel_kg_per_min_kn * drag_kn / speed_kmh
+    speed_kmh = 3.6 * mach * _sound_m_per_s(temperature_k)
+    fuel_kg_per_km = _burn_kg_per_km(jet, cruise_ft, mach)
+
+    least_mach = _mach_of(_STALL_MARGIN * jet.stall_kt, pressure_pa)
+    most_mach = min(jet.max_mach, _mach_of(jet.max_calibrated_kt, pressure_pa))
+    slower, faster = (_burn_kg_per_km(jet, cruise_ft, mach * share) for share in (0.99, 1.01))
 
     return _Figures(
         name=jet.name,
@@ -138,7 +146,20 @@ def _figures(release: _Release, model: str, jet: _Jet) -> _Figures:
         descent_km=_distance_km(
             levels, cruise_ft, lambda at: at.descent_kt / at.descent_ft_per_min
         ),
+        min_speed_kmh=speed_kmh * float(np.clip(least_mach / mach, _SLOWEST, 1)),
+        max_speed_kmh=speed_kmh * float(np.clip(most_mach / mach, 1, _FASTEST)),
+        speed_penalty=((slower + faster) / (2 * fuel_kg_per_km) - 1) / 0.01**2,  # the curvature
     )
+
+
+def _burn_kg_per_km(jet: _Jet, altitude_ft: float, mach: float) -> float:
+    temperature_k, pressure_pa = _atmosphere(altitude_ft * foot)
+    speed_m_per_s = mach * _sound_m_per_s(temperature_k)
+    unit_force_n = _HEAT_RATIO / 2 * pressure_pa * mach**2 * jet.wing_area_m2
+    lift = jet.reference_mass_kg * g / unit_force_n
+    drag_kn = (jet.parasitic_drag + jet.induced_drag * lift**2) * unit_force_n / 1000
+    fuel_kg_per_min_kn = jet.fuel_kg_per_min_kn * (1 + speed_m_per_s / knot / jet.fuel_speed_kt)
+    return 60 * jet.cruise_fuel_factor * fuel_kg_per_min_kn * drag_kn / (3.6 * speed_m_per_s)
 
 
 def _distance_km(levels: list[_Level], top_ft: float, pace: Callable[[_Level], float]) -> float:
@@ -200,7 +221,10 @@ def _jet(text: str) -> _Jet | None:
         name=name[1] if name else "",
         reference_mass_kg=1000 * reference_t,
         zero_fuel_mass_kg=1000 * (empty_t + _PAYLOAD_SHARE * payload_t),
+        max_calibrated_kt=_positive(envelope[0]),
+        max_mach=_positive(envelope[1]),
         ceiling_ft=_positive(envelope[2]),
+        stall_kt=_positive(clean[-4]),
         wing_area_m2=_positive(wing[1]),
         parasitic_drag=_positive(clean[-3]),
         induced_drag=_positive(clean[-2]),

@@ -19,8 +19,14 @@ class Match(NamedTuple):
 
 
 class Equipment:
-    def __init__(self, source: Source | None) -> None:
-        self.table = load_aircraft(source)
+    def __init__(self, source: Source | None, *, with_speeds: bool = True) -> None:
+        self.table = load_aircraft(source, with_speeds=with_speeds)
+
+    def designator(self, text: str) -> str:
+        """The type that the text names, with or without figures, or nothing."""
+        if match := self.match(text):
+            return match.designator
+        return named.icao if (named := designate(text)) else ""
 
     def match(self, text: str) -> Match | None:
         """A cell that lists several types stands for the first that has figures."""

@@ -12,6 +12,8 @@ import airportsdata
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.schedule import SPEED_FIGURES
+from flowplan.readers.bada import read_bada
 from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Field, Vocabulary
 from flowplan.readers.sources import Source, name_of
@@ -27,7 +29,12 @@ RANGES = {
     "speed_kmh": (100, 2500),
     "climb_km": (0, 2000),
     "descent_km": (0, 2000),
+    "min_speed_kmh": (50, 2500),
+    "max_speed_kmh": (100, 3000),
+    "speed_penalty": (0, 100),
 }
+_USUAL_RANGE, _USUAL_PENALTY = (0.9, 1.05), 4.0
+_MOST_SPEED_FACTOR = 2.0  # beyond this, the bounds' plane under the fuel would slope the wrong way
 _AIRPORT_FIELDS = {
     "code": Field(("(airport)?code|airport", "iata(code)?", "icao(code)?|ident")),
     "lat": Field(("lat(itude)?(deg)?",)),
@@ -47,7 +54,7 @@ class Airports:
         if source is not None:
             own = _own_table(source, _AIRPORT_FIELDS, table, aliases)
             if "tz" in own:
-                _require(
+                require(
                     own["tz"].isin(available_timezones()) | own["tz"].isna(),
                     own["tz"],
                     source,
@@ -94,20 +101,43 @@ def _built_in_aircraft() -> pd.DataFrame:
         return pd.read_csv(file, index_col="type").assign(source="Poll–Schumann")
 
 
-def load_aircraft(source: Source | None = None) -> pd.DataFrame:
-    """Each type's `name`, its figures and their `source`."""
-    built_in = _built_in_aircraft()
-    if source is None:
-        return built_in.copy()
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        from flowplan.readers.bada import read_bada
+def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> pd.DataFrame:
+    """Each type's `name`, its figures and their `source`. Speed ranges are read only if wanted."""
+    table = built_in = _built_in_aircraft()
+    unwanted = [] if with_speeds else SPEED_FIGURES
+    if source is not None:
+        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+            own = read_bada(Path(source)).assign(source="BADA 3")
+        else:
+            fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in unwanted}
+            own = _own_table(source, fields, built_in, {}).set_index("type")
+            own["source"] = name_of(source)
+        table = _with_usual_speeds(own).combine_first(built_in).reindex(columns=built_in.columns)
+        if with_speeds:
+            _require_speeds(table, name_of(source))
+    return table.drop(columns=unwanted).fillna({"name": ""})
 
-        own = read_bada(Path(source)).assign(source="BADA 3")
-    else:
-        own = _own_table(source, _AIRCRAFT_FIELDS, built_in, {}).set_index("type")
-        own["source"] = name_of(source)
-    table: pd.DataFrame = own.combine_first(built_in).reindex(columns=built_in.columns)
-    return table.fillna({"name": ""})
+
+def _with_usual_speeds(own: pd.DataFrame) -> pd.DataFrame:
+    """A built-in range belongs to the built-in speed, so a row with its own does not inherit it."""
+    speed_kmh = own["speed_kmh"]
+    usual = [*(share * speed_kmh for share in _USUAL_RANGE), _USUAL_PENALTY + 0 * speed_kmh]
+    return own.combine_first(pd.concat(usual, axis=1, keys=SPEED_FIGURES))
+
+
+def _require_speeds(table: pd.DataFrame, name: str) -> None:
+    low, high = (table[end] / table["speed_kmh"] for end in SPEED_FIGURES[:2])
+    if len(bad := table.index[(low > 1) | (high < 1)]):
+        raise FlowplanError(
+            f"{name}: the speed_kmh of {bad[0]} is outside its range. "
+            "Give a min_speed_kmh that is no higher, and a max_speed_kmh that is no lower."
+        )
+    furthest = (1 - low).clip(lower=high - 1)
+    if len(bad := table.index[1 + table["speed_penalty"] * furthest**2 > _MOST_SPEED_FACTOR]):
+        raise FlowplanError(
+            f"{name}: within its speed range, {bad[0]} would burn over twice its least. "
+            "Narrow the range, or lower its speed_penalty, which is about 4 for an airliner."
+        )
 
 
 def _own_table(
@@ -119,14 +149,13 @@ def _own_table(
     text = pd.DataFrame({name: found[0].values for name, found in vocabulary.match(table).items()})
     figures = [name for name in fields if name in RANGES]
     if key not in text or not text.columns.isin(figures).any():
-        raise FlowplanError(
-            f"{name_of(source)} must have the columns {', '.join([key, *figures])}."
-        )
+        needed = [key, *(name for name in figures if name not in SPEED_FIGURES)]
+        raise FlowplanError(f"{name_of(source)} must have the columns {', '.join(needed)}.")
     text = text[
         (text.reindex(columns=figures, fill_value="") != "").any(axis=1)
         | text[key].str.fullmatch(r"\w{2,4}")
     ]
-    _require(
+    require(
         ~text.index.isin(table.overlong),
         text[key],
         source,
@@ -135,21 +164,22 @@ def _own_table(
     own = text.mask(text == "").assign(
         **{key: per_value(text[key].str.upper(), lambda code: aliases.get(code, code))}
     )
-    _require(own[key] != "", text[key], source, "given")
+    require(own[key] != "", text[key], source, "given")
     for name in figures:
         low, high = RANGES[name]
         written = text.get(name, pd.Series("", index=text.index)).rename(name)
         own[name] = per_value(written, partial(number_in, low=low, high=high), float)
-        inherited = (written == "") & (built_in.index.get_indexer(pd.Index(own[key])) >= 0)
-        _require(
+        is_known = built_in.index.get_indexer(pd.Index(own[key])) >= 0
+        inherited = (written == "") & (is_known | (name in SPEED_FIGURES))
+        require(
             own[name].notna() | inherited, written, source, f"a number from {low:g} to {high:g}"
         )
     own = own.drop_duplicates()
-    _require(~own[key].duplicated(), own[key], source, "listed only once")
+    require(~own[key].duplicated(), own[key], source, "listed only once")
     return own
 
 
-def _require(holds: Any, values: Column, source: Source, what: str) -> None:
+def require(holds: Any, values: Column, source: Source, what: str) -> None:
     if len(bad := values[~holds]):
         raise FlowplanError(
             f"{name_of(source)}, row {bad.index[0]}: {values.name} {bad.iloc[0]!r} must be {what}."

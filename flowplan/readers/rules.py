@@ -11,7 +11,7 @@ from flowplan.model.rules import Rules
 from flowplan.model.schedule import Schedule
 from flowplan.readers.cells import per_value
 from flowplan.readers.columns import Field, Vocabulary
-from flowplan.readers.identity import airline_code
+from flowplan.readers.flights.naming import airline_code
 from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import read_table
@@ -47,16 +47,20 @@ def rules_of(schedule: Schedule, options: Options) -> Rules:
         team = ("alliance " + airline.map(load_alliances(options.alliances)).astype("str")).fillna(
             airline
         )
+    elif isinstance(options.partners, tuple):  # each other flight is a team of its own
+        is_listed = airline.isin(map(airline_code, options.partners))
+        team = pd.Series(np.where(is_listed, -1, np.arange(len(airline))).astype(str))
 
     def limit(value: float | None) -> float:
         return math.inf if value is None else value
 
-    timed = options.max_shift is not None
+    timed = options.shift_limit_min is not None
     return Rules(
         departure_min=schedule.departure_min if timed else np.zeros(len(airline)),
         team=pd.factorize(team, sort=True)[0],
         is_daily=schedule.is_daily,
-        max_shift_min=limit(options.max_shift),
+        max_shift_min=limit(options.shift_limit_min),
         max_detour_km=limit(options.max_detour),
         max_speed_gap_kmh=limit(options.max_speed_gap),
+        min_saving_kg=options.min_saving or 0.0,
     )

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,22 +10,22 @@ import pandas as pd
 from flowplan.errors import FlowplanError
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
-from flowplan.results.plan import Plan
-from flowplan.results.report import report
+from flowplan.results.record import Record
+from flowplan.results.report.page import report
 from flowplan.store.place import Place, storage_errors
 
 
-def write_plan(plan: Plan, out: Place, *, with_map: bool = True) -> None:
+def write_plan(plan: Record, out: Place, *, with_map: bool = True) -> None:
     files = {f"{name}.csv": folder.as_csv(getattr(plan, name)) for name in folder.TABLES}
     files["summary.json"] = json.dumps(plan.summary, indent=2).encode() + b"\n"
     folder.replace(out, files | _map_files(plan) if with_map else files)
 
 
-def _map_files(plan: Plan) -> dict[str, bytes]:
+def _map_files(plan: Record) -> dict[str, bytes]:
     return {"routes.geojson": geojson(plan.legs).encode(), "report.html": report(plan).encode()}
 
 
-def write_sweep(table: pd.DataFrame, plans: list[Plan], out: Place) -> None:
+def write_sweep(table: pd.DataFrame, plans: Sequence[Record], out: Place) -> None:
     name = table.columns[0]
     for value, plan in zip(table[name], plans, strict=True):
         write_plan(plan, folder.of_step(out, name, value), with_map=False)
@@ -51,7 +52,7 @@ def write_report_again(where: str | os.PathLike[str]) -> Place:
     return out / "report.html"
 
 
-def read_plan(out: Place) -> Plan:
+def read_plan(out: Place) -> Record:
     def read(name: str) -> bytes:
         if (data := (out / name).read()) is None:
             raise FlowplanError(
@@ -66,4 +67,4 @@ def read_plan(out: Place) -> Plan:
         )
     summary = json.loads(read("summary.json"))
     tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in folder.TABLES}
-    return Plan(summary, store="", **tables)
+    return Record(summary, **tables)

@@ -27,10 +27,22 @@ FILES = (
     REPLACING,
 )
 _STEP = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")
-_DECIMALS = {"lat": 6, "lon": 6, "km": 3, "kg": 2, "min": 3, "percent": 6, "points": 6, "money": 2}
+_DECIMALS = {
+    "lat": 6,
+    "lon": 6,
+    "km": 3,
+    "kmh": 3,
+    "kg": 2,
+    "min": 3,
+    "percent": 6,
+    "points": 6,
+    "money": 2,
+}
 
 
-_TEXT = r"flight_id|airline|origin|destination|aircraft|formation|members|reason|status|.*_utc"
+_TEXT = (
+    r"flight_id|behind|airline|origin|destination|aircraft|formation|members|reason|status|.*_utc"
+)
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
 

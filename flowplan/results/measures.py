@@ -16,6 +16,7 @@ def totals(flights: pd.DataFrame) -> dict[str, float]:
         "saving_kg": solo_fuel_kg - fuel_kg,
         "co2_saved_kg": CO2_KG_PER_KG * (solo_fuel_kg - fuel_kg),
         "saving_percent": 100 * (1 - fuel_kg / solo_fuel_kg),
+        "added_airborne_min": float((flights["airborne_min"] - flights["solo_airborne_min"]).sum()),
     }
 
 

@@ -10,6 +10,7 @@ from flowplan.flying.seam import Flying
 from flowplan.model.arrays import Floats, Ints, take
 from flowplan.model.earth import lat_lon_deg
 from flowplan.model.formations import NOBODY, Effort, Formations
+from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.timing import shifts_min, waits_min
 
@@ -52,41 +53,42 @@ def fly_plan(flying: Flying, chosen: Formations) -> tuple[list[Group], list[Ints
     return groups, broken
 
 
-def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], shift: str) -> Tables:
+def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], options: Options) -> Tables:
     """The formations, numbered from the one that saves most, and every other flight solo."""
     savings_kg = [(flying.solo_fuel_kg[own] - legs.fuel_kg).sum(axis=1) for own, legs in groups]
     numbers = np.argsort(np.argsort(-np.concatenate([[], *savings_kg]), stable=True))
     pieces, solo = [], np.arange(flying.fleet.size)
     for group in groups:
         own, numbers = np.split(numbers, [len(group.members)])
-        pieces.append(_legs(schedule, flying, shift, group, own))
+        pieces.append(_legs(schedule, flying, options, group, own))
         solo = np.setdiff1d(solo, group.members)
     alone = Group(solo[:, None], take(flying.solo, solo))
-    pieces.append(_legs(schedule, flying, shift, alone, np.full(len(solo), NOBODY)))
+    pieces.append(_legs(schedule, flying, options, alone, np.full(len(solo), NOBODY)))
     legs = pd.concat(pieces).sort_values("flight", kind="stable", ignore_index=True)
 
     digits = len(str(sum(map(len, savings_kg))))
     legs["formation"] = (
         legs["formation"].map(lambda n: f"F{n + 1:0{digits}}" if n >= 0 else None).astype("str")
     )
-    legs["flight_id"] = schedule.flights["flight_id"].to_numpy()[legs["flight"]]
+    for name, flight in (("flight_id", "flight"), ("behind", "behind")):
+        legs[name] = legs[flight].map(schedule.flights["flight_id"])
     legs["leg"] = legs.groupby("flight").cumcount()
     flights = _flights(schedule, flying, legs)
     return Tables(flights, _formations(schedule, flights, legs), _public_legs(schedule, legs))
 
 
 def _legs(
-    schedule: Schedule, flying: Flying, shift: str, group: Group, numbers: Ints
+    schedule: Schedule, flying: Flying, options: Options, group: Group, numbers: Ints
 ) -> pd.DataFrame:
     """A row for each leg of each member."""
     members, flown = group
     departure_min, duration_min = schedule.departure_min[members], flown.duration_min
     waits = waits_min(departure_min + flown.to_meeting_min, daily=schedule.is_daily)
     longer_min = duration_min.sum(axis=-1) - flying.solo.duration_min[members, 0, 0]
-    shift_min = shifts_min(waits, longer_min, shift)
+    shift_min = shifts_min(waits, longer_min, options.shift, options.max_move)
     end_min: Floats = (departure_min + shift_min)[..., None] + duration_min.cumsum(axis=-1)
     formation, member, leg = own = np.nonzero(flown.aboard)
-    path = flown.path[formation, leg]
+    path, ahead = flown.path[formation, leg], flown.behind[own]
     (from_lat, from_lon), (to_lat, to_lon) = lat_lon_deg(path[:, 0]), lat_lon_deg(path[:, -1])
     return pd.DataFrame(
         {
@@ -98,6 +100,9 @@ def _legs(
             "to_lat": to_lat,
             "to_lon": to_lon,
             "distance_km": flown.air_km[formation, leg],
+            "air_km": flown.air_km[formation, leg],
+            "speed_kmh": flown.speed_kmh[formation, leg],
+            "behind": np.where(ahead == NOBODY, NOBODY, members[formation, ahead]),
             "start_min": (end_min - duration_min)[own],
             "end_min": end_min[own],
             # These are the whole flight's.
@@ -105,6 +110,7 @@ def _legs(
             "fuel_kg": flown.fuel_kg[formation, member],
             "unpartnered_fuel_kg": flown.unpartnered_fuel_kg[formation, member],
             "flown_km": flown.flown_km[formation, member],
+            "airborne_min": duration_min.sum(axis=-1)[formation, member],
         }
     )
 
@@ -125,6 +131,8 @@ def _flights(schedule: Schedule, flying: Flying, legs: pd.DataFrame) -> pd.DataF
         arrival_utc=schedule.clock(schedule.departure_min + solo_min),
         new_arrival_utc=schedule.clock(legs.groupby("flight")["end_min"].last().to_numpy()),
         unpartnered_fuel_kg=first["unpartnered_fuel_kg"],
+        airborne_min=first["airborne_min"],
+        solo_airborne_min=solo_min,
     )
 
 
@@ -159,4 +167,5 @@ def _public_legs(schedule: Schedule, legs: pd.DataFrame) -> pd.DataFrame:
         formation=legs["formation"],
         from_utc=schedule.clock(legs["start_min"].to_numpy()),
         to_utc=schedule.clock(legs["end_min"].to_numpy()),
+        **legs[["speed_kmh", "behind", "air_km"]],
     )

@@ -80,16 +80,17 @@ def spread_km(fleet: Fleet, members: Ints) -> Floats:
     return km
 
 
+def is_wide(fleet: Fleet, members: Ints) -> Bools:
+    """Whether one start may miss a route that saves more."""
+    return spread_km(fleet, members) > _WIDE_KM
+
+
 class Router:
     """Routes formations of one fleet, in still air."""
 
     def __init__(self, fleet: Fleet, discounts: Floats) -> None:
         """`discounts[n - 1]` is λ(n)."""
         self.fleet, self._discounts = fleet, discounts
-
-    def is_wide(self, members: Ints) -> Bools:
-        """Whether one start may miss a route that saves more."""
-        return spread_km(self.fleet, members) > _WIDE_KM
 
     def in_order(self, groups: Groups, order: Ints, starts: Floats | None = None) -> Routes:
         """Each formation in its given order, from the paper's construction or from `starts`."""

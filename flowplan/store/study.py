@@ -23,8 +23,8 @@ _GROUPS = ("best", "flights", "skipped", "aircraft", *rounds.KINDS, "plan", "swe
 #: The attributes that tell of the published plan. They outlast a run that publishes none.
 _PUBLISHED = ("summary", "is_replacing_plan")
 
-#: Tables by their paths in the store, each with the name of its dimension.
-Tables = Mapping[str, tuple[str, pd.DataFrame]]
+#: Placed by their paths in the store, each with the name of its dimension.
+Placed = Mapping[str, tuple[str, pd.DataFrame]]
 
 
 class Study:
@@ -41,7 +41,7 @@ class Study:
     def write_table(self, path: str, dimension: str, table: pd.DataFrame) -> None:
         self._replace(self._changed({path: (dimension, table)}))
 
-    def write_plan(self, tables: Tables, summary: dict[str, Any]) -> None:
+    def write_plan(self, tables: Placed, summary: dict[str, Any]) -> None:
         if changed := self._changed(tables):
             self._announce(self._published | {"is_replacing_plan": True})
             self._replace(changed)
@@ -95,7 +95,7 @@ class Study:
         self._published = published
         arrays.write_attributes(self.place, self.about | published)
 
-    def _changed(self, tables: Tables) -> dict[Place, dict[str, bytes]]:
+    def _changed(self, tables: Placed) -> dict[Place, dict[str, bytes]]:
         """The files of those that differ. The others stay, so that a kill cannot harm them."""
         staged = {self.place / path: _files_of(*table) for path, table in tables.items()}
         return {place: files for place, files in staged.items() if not place.holds(files)}

@@ -9,17 +9,18 @@ from flowplan.errors import FlowplanError
 from flowplan.model.earth import distance_km, unit_vectors
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
-from flowplan.readers import identity
 from flowplan.readers.aircraft_codes import is_surface
 from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Found, Vocabulary
-from flowplan.readers.departures import Departures, UnknownTimesError
 from flowplan.readers.equipment import Equipment
-from flowplan.readers.fields import NO, YES, flight_fields, route_ends
-from flowplan.readers.ledger import Cause, Ledger
+from flowplan.readers.flights import naming
+from flowplan.readers.flights.departures import Departures, UnknownTimesError
+from flowplan.readers.flights.fields import NO, YES, flight_fields, route_ends
+from flowplan.readers.flights.ledger import Cause, Ledger
 from flowplan.readers.reference import RANGES, Airports
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import Table, read_table
+from flowplan.readers.wakes import wakes_of
 
 _ENDS = ("origin", "destination")
 _ALIASES = {"departure_utc": "departure", "time": "departure", "flight": "flight_id"}
@@ -35,7 +36,8 @@ _UNKNOWN_TYPE = Cause(
 
 
 def read_schedule(source: Source, options: Options) -> Schedule:
-    airports, equipment = Airports(options.airports), Equipment(options.aircraft)
+    airports = Airports(options.airports)
+    equipment = Equipment(options.aircraft, with_speeds=options.speed != "slowest")
     chosen = {_ALIASES.get(field, field): header for field, header in options.column}
     vocabulary = Vocabulary(flight_fields(airports.code, equipment.recognises), chosen)
     table = read_table(source, vocabulary.wants)
@@ -60,7 +62,7 @@ def read_schedule(source: Source, options: Options) -> Schedule:
 
     flights = pd.concat([_places(end, text, airports) for end in _ENDS], axis=1)
     flights["aircraft"] = equipment.types(text["aircraft"], options.default_aircraft)
-    names = identity.names(found, text)
+    names = naming.names(found, text)
     flights["airline"] = names.airline
 
     ledger.leave_out(pd.Series(rows.isin(table.overlong), index=rows), _OVERLONG)
@@ -70,13 +72,15 @@ def read_schedule(source: Source, options: Options) -> Schedule:
     flights["departure_utc"], why_no_times = departures.read()
     _leave_out_unusable(ledger, flights, text)
     _require_for_rules(ledger, flights, why_no_times, options)
-    identity.leave_out_repeats(ledger, flights, names, departures.written)
+    naming.leave_out_repeats(ledger, flights, names, departures.written)
     ledger.require(name_of(source), strict=options.strict)
 
     flights = flights[ledger.kept]
-    flights["flight_id"] = identity.unique_ids(flights, names.flight[ledger.kept])
+    flights["flight_id"] = naming.unique_ids(flights, names.flight[ledger.kept])
     aircraft, substitutions = equipment.figures(flights["aircraft"], text["aircraft"][ledger.kept])
     notes = table.notes + ledger.notes + _notes(table, asides, flights, airports)
+    wakes = wakes_of(list(aircraft.index), options, equipment)
+    notes += _idle_options(flights, wakes, options)
     if why_no_times and "departure" in found:
         notes.append(f"Reading the flights without times. {why_no_times}")
     used = {
@@ -92,7 +96,7 @@ def read_schedule(source: Source, options: Options) -> Schedule:
         why_no_times=why_no_times,
     )
     places = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
-    return Schedule(flights[COLUMNS + places].reset_index(drop=True), aircraft, reading)
+    return Schedule(flights[COLUMNS + places].reset_index(drop=True), aircraft, reading, wakes)
 
 
 def _require_columns(
@@ -149,7 +153,7 @@ def _leave_out_non_flights(ledger: Ledger, text: dict[str, Column]) -> None:
     }
     by_road = flags["service"].isin(["U", "V"]) | per_value(text["aircraft"], is_surface, bool)
     ledger.leave_out(by_road, Cause("truck, bus or train"), text["aircraft"])
-    ledger.leave_out(flags["codeshare"].isin(YES) | flags["operating"].isin(NO), identity.CODESHARE)
+    ledger.leave_out(flags["codeshare"].isin(YES) | flags["operating"].isin(NO), naming.CODESHARE)
     ledger.leave_out(flags["cancelled"].isin(YES), Cause("cancelled"))
     has_stops = per_value(text["stops"], lambda stops: bool(re.match(r"0*[1-9]|M$", stops)), bool)
     ledger.leave_out(has_stops, Cause("journey with stops"))
@@ -171,7 +175,7 @@ def _apply_filters(
             inside = flights[end].isin(["", *codes]) | flights[f"{end}_country"].isin(codes)
             ledger.leave_out(~inside, Cause(f"outside {option}"), flights[end])
     if options.airline:
-        others = ~flights["airline"].isin([identity.airline_code(code) for code in options.airline])
+        others = ~flights["airline"].isin([naming.airline_code(code) for code in options.airline])
         ledger.leave_out(others, Cause("outside --airline"), flights["airline"])
     if options.min_distance:
         ledger.leave_out(_direct_km(flights) < options.min_distance, Cause("under --min-distance"))
@@ -195,15 +199,35 @@ def _require_for_rules(
     ledger: Ledger, flights: pd.DataFrame, why_no_times: str | None, options: Options
 ) -> None:
     untimed, unowned = flights["departure_utc"].isna(), flights["airline"] == ""
-    if options.max_shift is not None:
+    if limit := options.timing_flag:
         if untimed[ledger.kept].all() and ledger.kept.any():
             why = why_no_times or "The departure_utc column is empty."
-            raise UnknownTimesError(f"--max-shift needs departure times. {why}")
-        ledger.leave_out(untimed, Cause("no time, which --max-shift needs", "Fill it in."))
+            raise UnknownTimesError(f"{limit} needs departure times. {why}")
+        ledger.leave_out(untimed, Cause(f"no time, which {limit} needs", "Fill it in."))
     if options.partners != "any":
         if unowned[ledger.kept].all() and ledger.kept.any():
             raise FlowplanError("--partners needs an airline column. Name one with --column.")
         ledger.leave_out(unowned, Cause("no airline, which --partners needs", "Fill it in."))
+
+
+def _idle_options(flights: pd.DataFrame, wakes: pd.DataFrame | None, options: Options) -> list[str]:
+    notes = []
+    if wakes is not None and (options.wake is not None or options.followers):
+        has_no_place = wakes.isna().all(axis=0) & wakes.isna().all(axis=1)
+        if types := ", ".join(wakes.index[has_no_place]):
+            notes.append(f"These types can neither lead nor follow, and so fly solo: {types}.")
+    if isinstance(options.partners, tuple):
+        absent = [
+            c for c in options.partners if naming.airline_code(c) not in {*flights["airline"]}
+        ]
+        if len(absent) == len(options.partners):
+            raise FlowplanError(
+                f"--partners names no airline that has a flight here: {', '.join(absent)}. "
+                "`flowplan check` shows how airlines were read."
+            )
+        if absent:
+            notes.append(f"--partners names airlines that have no flights: {', '.join(absent)}.")
+    return notes
 
 
 def _notes(table: Table, asides: Column, flights: pd.DataFrame, airports: Airports) -> list[str]:

@@ -16,7 +16,7 @@ from distributed import Client, Scheduler, SchedulerPlugin
 from prometheus_client import Gauge
 from tornado.ioloop import IOLoop
 
-from flowplan.progress import Progress, describe, repeatedly
+from flowplan.runtime.progress import Progress, describe, repeatedly
 
 _NAME = "flowplan"
 _REFRESH_SECONDS = 0.5

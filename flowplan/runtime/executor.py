@@ -13,11 +13,11 @@ from uuid import uuid4
 
 from distributed import Client, Future
 
-from flowplan.costing import preflight, waiting
-from flowplan.costing.borrowed import large_graphs_allowed
-from flowplan.costing.bundles import Pace
 from flowplan.model.deadline import Deadline
-from flowplan.progress import Progress
+from flowplan.runtime import preflight, waiting
+from flowplan.runtime.borrowed import large_graphs_allowed
+from flowplan.runtime.bundles import Pace
+from flowplan.runtime.progress import Progress
 from flowplan.store import nfs
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place

@@ -9,7 +9,7 @@ from bokeh.models import HoverTool
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from flowplan.results.maps import COLOURS
+from flowplan.results.report.maps import COLOURS
 
 SWEPT_TITLES = {
     "max_shift": "Shift limit, minutes",

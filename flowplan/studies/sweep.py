@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from flowplan.results.plan import Plan
+from flowplan.studies.plan import Plan
 
 _FIGURES = (
     "saving_percent",

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.model.options import Options
+from flowplan.model.options import SAVING_OPTIONS, Options
 
-_PATHS = {"flights", "aircraft", "airports", "alliances", "out", "store"}
+_PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"tls_ca_file", "tls_cert", "tls_key"}
-_RIVALS = ({"discount", "follower_saving"}, {"flights", "example"})
+_RIVALS = (set(SAVING_OPTIONS), {"flights", "example"})
 
 
 def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> dict[str, Any]:

@@ -17,9 +17,9 @@ from distributed import Client, KilledWorker, LocalCluster, Nanny, Security
 from distributed.comm.core import CommClosedError
 from distributed.utils import silence_logging_cmgr
 
-from flowplan.costing.borrowed import Borrowed, variables_restored
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.model.options import Options
+from flowplan.runtime.borrowed import Borrowed, variables_restored
 
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {

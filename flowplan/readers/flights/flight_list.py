@@ -7,7 +7,7 @@ import pandas as pd
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
-from flowplan.readers.flights import read_schedule
+from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import Airports
 
 
@@ -38,11 +38,11 @@ class FlightList(pd.DataFrame):
     def read_again(self, options: Options) -> Schedule:
         """As it now stands, since it may have been edited, with the tables it was read with."""
         if (
-            options.max_shift is not None
+            options.timing_flag
             and (why := self._reading.why_no_times)
             and self["departure_utc"].isna().all()
         ):
-            raise FlowplanError(f"--max-shift needs departure times. {why}")
+            raise FlowplanError(f"{options.timing_flag} needs departure times. {why}")
         tables = {
             name: getattr(self._options, name)
             for name in ("aircraft", "airports")
@@ -52,6 +52,7 @@ class FlightList(pd.DataFrame):
         first, second = self._reading, schedule.reading
         reading = replace(
             first,
+            notes=list(dict.fromkeys(first.notes + second.notes)),
             substitutions=list(dict.fromkeys(first.substitutions + second.substitutions)),
             skipped=pd.concat([first.skipped, second.skipped], ignore_index=True),
             skipped_counts=first.skipped_counts + second.skipped_counts,

@@ -1,80 +1,32 @@
 """What `flowplan.plan` and `flowplan.route` return."""
 
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.model.coverage import covered_plans
 from flowplan.results import folder
+from flowplan.results.files import write_plan
+from flowplan.results.record import ENDINGS, Record
+from flowplan.results.report.page import Map, notebook_map
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
 
-if TYPE_CHECKING:
-    from flowplan.results.report import Map
-
-ENDINGS = {
-    "optimal": "optimal within the gap asked for",
-    "stalled": "not proved optimal: the search stopped making progress",
-    "time_limit": "the best plan found within the time limit",
-    "interrupted": "the best plan found before the interruption",
-}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Record):
     """Which flights fly together, by which routes, and how close to optimal that provably is."""
 
-    #: What `summary.json` holds.
-    summary: dict[str, Any]
-    flights: pd.DataFrame
-    formations: pd.DataFrame
-    legs: pd.DataFrame
-    airlines: pd.DataFrame
-    #: The input rows that were left out, and why.
-    skipped: pd.DataFrame
     #: Where the study's Zarr store is. Unless one was named, it lasts as long as this object.
     store: str
     _scratch: object = field(default=None)
     #: The status does not tell, if the plan is one that an earlier run finished.
     _was_interrupted: bool = False
 
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by its name."""
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
-
-    @property
-    def saving_percent(self) -> float:
-        return float(self.summary["saving_percent"])
-
-    @property
-    def saving_bound_percent(self) -> float:
-        """None of the plans that `bound_covers` names can save more."""
-        return float(self.summary["saving_bound_percent"])
-
-    @property
-    def bound_covers(self) -> str:
-        """Which plans the bound holds for, in words."""
-        return covered_plans(self.summary["options"])
-
-    @property
-    def gap_points(self) -> float:
-        return float(self.summary["gap_points"])
-
-    @property
-    def status(self) -> str:
-        """`optimal`, `stalled`, `time_limit` or `interrupted`."""
-        return str(self.summary["status"])
-
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `flowplan run` writes, and a copy of the store."""
-        from flowplan.results.files import write_plan
-
         place, own = Place.of(out), Place.of(self.store)
         store = place / study.NAME
         with storage_errors(place, "Choose another folder."):
@@ -87,10 +39,8 @@ class Plan:
             folder.clear(place)
             write_plan(self, place)
 
-    def plot(self, *, solo: bool = False) -> "Map":
+    def plot(self, *, solo: bool = False) -> Map:
         """The map of the planned routes, or of the same flights flown solo."""
-        from flowplan.results.report import notebook_map
-
         return notebook_map(self.flights, self.legs, solo=solo)
 
     def _repr_html_(self) -> str:
@@ -124,6 +74,8 @@ class Route:
 
     flights: pd.DataFrame
     legs: pd.DataFrame
+    #: Whether a plan under the same options could fly it.
+    is_allowed: bool = True
 
     @property
     def fuel_kg(self) -> float:
@@ -137,10 +89,8 @@ class Route:
     def saving_percent(self) -> float:
         return 100 * (1 - self.fuel_kg / self.solo_fuel_kg)
 
-    def plot(self, *, solo: bool = False) -> "Map":
+    def plot(self, *, solo: bool = False) -> Map:
         """The map of the route, or of the same flights flown solo."""
-        from flowplan.results.report import notebook_map
-
         return notebook_map(self.flights, self.legs, solo=solo)
 
     def _repr_html_(self) -> str:
@@ -149,4 +99,6 @@ class Route:
     def __repr__(self) -> str:
         saving = self.saving_percent
         verdict = f"a saving of {saving:.2f}%" if saving >= 0 else f"{-saving:.2f}% more"
+        if saving > 0 and not self.is_allowed:
+            verdict += ", but it breaks a rule"
         return f"{self.fuel_kg:,.0f} kg in formation, {self.solo_fuel_kg:,.0f} kg solo: {verdict}"

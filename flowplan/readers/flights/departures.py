@@ -12,7 +12,7 @@ from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.readers.cells import Column, per_value
 from flowplan.readers.columns import Found, Zone
-from flowplan.readers.ledger import Cause, Ledger
+from flowplan.readers.flights.ledger import Cause, Ledger
 from flowplan.readers.stamps import DAY_S, offset_min, read_stamps, weekdays
 
 # Sources whose documentation fixes the zone, by their header: OpenSky, EUROCONTROL, OAG, US BTS.

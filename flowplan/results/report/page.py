@@ -9,13 +9,15 @@ import pandas as pd
 from bokeh.models import CustomJS
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flowplan.results import charts
-from flowplan.results.maps import COLOURS, route_map
-from flowplan.results.plan import ENDINGS, Plan
+from flowplan.model.options import completed
+from flowplan.results.record import ENDINGS, Record
+from flowplan.results.report import charts
+from flowplan.results.report.maps import COLOURS, route_map
 
 _MOST_SKIPPED_ROWS = 200
+_SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
 _TEMPLATES = Environment(
-    loader=PackageLoader("flowplan.results"),
+    loader=PackageLoader("flowplan.results.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -27,7 +29,7 @@ _TEMPLATES.globals["colours"] = COLOURS
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def report(plan: Plan, sweep: pd.DataFrame | None = None) -> str:
+def report(plan: Record, sweep: pd.DataFrame | None = None) -> str:
     """With a sweep, `plan` is that of its last value."""
     plots = {"map": route_map(plan.flights, plan.legs)}
     plots["map"].js_on_event("tap", CustomJS(code="chooseNearest(cb_obj)"))
@@ -50,10 +52,12 @@ def report(plan: Plan, sweep: pd.DataFrame | None = None) -> str:
         ],
         "members": members.drop(columns=members.filter(regex="_(fuel_kg|money)$").columns),
         "events": _events(plan.legs),
+        "legs": _legs(plan.legs),
     }
     return _TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
         summary=plan.summary,
+        options=completed(plan.summary["options"]),
         ending=ENDINGS[plan.status],
         covers=plan.bound_covers,
         sweep=None if sweep is None else sweep.to_dict("records"),
@@ -71,6 +75,13 @@ def report(plan: Plan, sweep: pd.DataFrame | None = None) -> str:
         .to_dict(),
         skipped=plan.skipped.head(_MOST_SKIPPED_ROWS).to_dict("records"),
     )
+
+
+def _legs(legs: pd.DataFrame) -> pd.DataFrame:
+    """Version 0.1 recorded no speeds, and its reports show none."""
+    columns = ["formation", "flight_id", "size", "distance_km", "speed_kmh", "behind"]
+    legs = legs.dropna(subset="formation").reindex(columns=columns)
+    return legs.assign(mach=legs["speed_kmh"] / _SOUND_KMH)
 
 
 def _events(legs: pd.DataFrame) -> pd.DataFrame:

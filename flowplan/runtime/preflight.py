@@ -17,9 +17,9 @@ from distributed import Client, Worker, WorkerPlugin, get_worker
 
 import flowplan
 from flowplan import source
-from flowplan.costing.waiting import wait_for_workers
 from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.model.deadline import Deadline
+from flowplan.runtime.waiting import wait_for_workers
 from flowplan.store import nfs
 from flowplan.store.arrays import read_attributes
 from flowplan.store.place import Place, storage_errors
@@ -81,7 +81,7 @@ def check_cluster(client: Client, folder: Place, deadline: Deadline) -> None:
 def _source_reader() -> Callable[[], str]:
     def installed() -> str:  # nested, so that it travels whole to where flowplan may be absent
         try:
-            from flowplan.costing.preflight import fingerprint
+            from flowplan.runtime.preflight import fingerprint
         except ImportError as error:
             return f"no working flowplan ({error})"
         return fingerprint()

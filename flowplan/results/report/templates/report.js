@@ -5,9 +5,9 @@ const byId = (id) => document.getElementById(id);
 const records = ({ columns, data }) =>
   data.map((row) => Object.fromEntries(columns.map((name, place) => [name, row[place]])));
 
-const formations = records(tables.formations).map((row) => ({ ...row, members: [], events: [] }));
+const formations = records(tables.formations).map((row) => ({ ...row, members: [], events: [], legs: [] }));
 const byName = new Map(formations.map((row) => [row.formation, row]));
-for (const name of ["members", "events"]) {
+for (const name of ["members", "events", "legs"]) {
   for (const row of records(tables[name])) byName.get(row.formation)[name].push(row);
 }
 for (const row of formations) {
@@ -24,7 +24,7 @@ function element(tag, ...children) {
   return made;
 }
 
-const numberFormats = [0, 1, 2].map((digits) => new Intl.NumberFormat("en", {
+const numberFormats = [0, 1, 2, 3].map((digits) => new Intl.NumberFormat("en", {
   minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative",
 }));
 const number = (value, digits) => numberFormats[digits].format(value).replace("-", "−");
@@ -77,6 +77,11 @@ function listFormations() {
   byId("all").hidden = shown.length === found.length;
 }
 
+function placeIn(formation, leg) {
+  if (leg.behind != null) return `Behind ${leg.behind}`;
+  return leg.size > 1 && formation.legs.some((other) => other.behind != null) ? "Leads" : null;
+}
+
 function choose(formation) {
   state.chosen = formation;
   const moved = (before, after) => before && `${clock(before)} → ${clock(after)}`;
@@ -102,6 +107,10 @@ function choose(formation) {
       ["Saved, kg", "saving_kg", 0], ["Fair share, kg", "fair_share_kg", 0],
     ], members)),
     scrolling(table([["Event", "kind"], ["Where", "place"], ["UTC", "utc"], ["Flights", "flights"]], events)),
+    scrolling(table([
+      ["Flight", "flight_id"], ["Aircraft on the leg", "size", 0], ["km", "distance_km", 0],
+      ["True airspeed, km/h", "speed_kmh", 0], ["Mach", "mach", 3], ["Place", "place"],
+    ], formation.legs.map((leg) => ({ ...leg, place: placeIn(formation, leg) })))),
   );
   listFormations();
   highlight();

@@ -1,0 +1,1 @@
+"""Flight lists, from a table of any source to a checked schedule."""

@@ -1,0 +1,1 @@
+"""How tasks get run: the cluster, the executor, checks on workers, and progress."""

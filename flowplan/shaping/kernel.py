@@ -1,0 +1,301 @@
+"""The least fuel over a route's junctions, waypoints and free speeds, within a limit on shifts.
+
+The limit is kept by the method of multipliers (an augmented Lagrangian). Kinks, where a leg has no
+length or meets its climb circle, are rounded over a width that shrinks from stage to stage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowplan.jit import called, inlined, kernel
+from flowplan.model.air import Air
+from flowplan.model.arrays import Floats, Ints
+from flowplan.model.fuel import fuel_kg, marginal_kg_per_km, speed_factor
+from flowplan.shaping import mesh as meshes
+from flowplan.shaping.descent import Descent, advance, begin
+from flowplan.shaping.mesh import BY_KMH, FIXED, HIGH_KMH, KM, KMH, LOW_KMH, OUTSIDE_DEG, Mesh
+
+#: The columns of `Brief.members`.
+RATE, GROWTH, BEST_KMH, SPEED_PENALTY, DEPARTURE_MIN = range(5)
+
+_REACH_KM, _MOST_EVALUATIONS = 1000.0, 400
+_KM_PER_RADIAN = 400.0  # a free speed is the sine of a variable, so it cannot leave its range
+_ON_TIME_MIN = 5e-4
+_SHRINK, _STIFFEN, _STIFFEST = 0.12, 3.0, 3000.0
+
+
+class Brief(NamedTuple):
+    """What is asked of formations, each in one order. In the kernel, of one of them."""
+
+    parent: Ints  # (formation, vertex), as in `routing.orders.Layout`
+    company: Ints
+    least_km: Floats  # (formation, vertex)
+    drag: Floats  # (formation, vertex, member)
+    members: Floats  # (formation, member, 5)
+    #: By (formation, vertex, 2), the least and the greatest speed. If they differ, it is chosen.
+    range_kmh: Floats
+    #: By (formation, vertex, 3), `Airspeed` after its first, for a bound; else with no columns.
+    kindest: Floats
+    give_up_kg: Floats  # (formation,): more fuel than this is of no use
+
+
+class Shapes(NamedTuple):
+    fuel_kg: Floats  # (formation,): inf if it was given up, or left the field
+    points: Floats  # (formation, vertex, 3)
+    via: Floats  # (formation, vertex, waypoint, 3): between a leg's ends, and then NaN
+    speed_kmh: Floats  # (formation, vertex)
+    #: By (formation, member, member): the fuel that it would save to let one be a minute later.
+    kg_per_min: Floats
+
+
+class Care(NamedTuple):
+    """Lengths stand for the fuel that one member burns over them."""
+
+    spacing_km: float  # of waypoints
+    pieces: int  # in each segment between them
+    first_width_km: float
+    last_width_km: float
+    small_km: float  # a step that gains less is not worth taking
+    stiffness: float  # at first, in km per square minute past the limit
+    stages: int
+    is_strict: bool  # whether a route that is not on time by then is given up
+
+
+class _Stage(NamedTuple):
+    width_km: float
+    stiffness: float
+    limit_min: float
+    pieces: int
+
+
+class _Work(NamedTuple):
+    speed_variable: Ints  # by leg
+    weight: Floats
+    km: Floats
+    ready_min: Floats  # by member
+    bias_min: Floats  # the exact time less that on the rounded route
+    by_flown: Floats
+    by_equivalent: Floats
+    by_ready: Floats
+
+
+@inlined
+def _set_speeds(brief: Brief, mesh: Mesh, work: _Work, x: Floats) -> None:
+    for leg, variable in enumerate(work.speed_variable):
+        if variable != FIXED:
+            low, high = brief.range_kmh[leg, 0], brief.range_kmh[leg, 1]
+            kmh = low + (high - low) * 0.5 * (1.0 + np.sin(x[variable] / _KM_PER_RADIAN))
+            mesh.speed[leg, KMH] = mesh.speed[leg, LOW_KMH] = mesh.speed[leg, HIGH_KMH] = kmh
+
+
+@called
+def _burn(
+    air: Air | None, brief: Brief, mesh: Mesh, work: _Work, stage: _Stage, x: Floats
+) -> float:
+    """The fuel. It leaves its derivatives in `work`, with when each member is ready."""
+    meshes.place(mesh, x)
+    _set_speeds(brief, mesh, work, x)
+    meshes.measure(air, mesh, stage.pieces)
+    legs, total_kg = len(mesh.ends), 0.0
+    for leg in range(legs):
+        km, least_km = mesh.length[leg, KM], brief.least_km[leg]
+        rounded_km = np.sqrt((km - least_km) ** 2 + stage.width_km**2) + 1e-12
+        share = 0.5 if least_km else 1.0  # max(km, least) or |km|
+        work.km[leg] = (1.0 - share) * (km + least_km) + share * rounded_km
+        work.weight[leg] = 1.0 - share + share * (km - least_km) / rounded_km
+
+    for member, own in enumerate(brief.members):
+        flown_km, equivalent_km, ready_min = 0.0, 0.0, own[DEPARTURE_MIN]
+        for leg in range(legs):
+            if brief.company[leg] >> member & 1:
+                km, kmh = work.km[leg], mesh.speed[leg, KMH]
+                factor = speed_factor(own[SPEED_PENALTY], own[BEST_KMH], kmh)
+                flown_km += km
+                equivalent_km += km * factor * brief.drag[leg, member]
+                ready_min += 60 * km / kmh if leg < legs // 2 else 0.0
+        total_kg += fuel_kg(own[RATE], own[GROWTH], flown_km, equivalent_km)
+        marginal = marginal_kg_per_km(own[RATE], own[GROWTH], flown_km, equivalent_km)
+        work.by_flown[member], work.by_equivalent[member] = marginal
+        work.ready_min[member], work.by_ready[member] = ready_min, 0.0
+    return total_kg
+
+
+@inlined
+def _past_limit_min(work: _Work, stage: _Stage, late: int, early: int) -> float:
+    ready_min, bias_min = work.ready_min, work.bias_min
+    later_min: float = ready_min[late] + bias_min[late] - ready_min[early] - bias_min[early]
+    return later_min - stage.limit_min
+
+
+@inlined
+def _fine_kg(work: _Work, stage: _Stage, kg_per_min: Floats) -> float:
+    total_kg = 0.0
+    for late in range(len(kg_per_min)):
+        for early in range(len(kg_per_min)):
+            price = kg_per_min[late, early]
+            force = max(price + stage.stiffness * _past_limit_min(work, stage, late, early), 0.0)
+            total_kg += (force * force - price * price) / (2 * stage.stiffness)
+            work.by_ready[late] += force
+            work.by_ready[early] -= force
+    return total_kg
+
+
+@inlined
+def _gradient(brief: Brief, mesh: Mesh, work: _Work, x: Floats, gradient: Floats) -> None:
+    for leg, variable in enumerate(work.speed_variable):
+        kmh, by_km, by_kmh = mesh.speed[leg, KMH], 0.0, 0.0
+        for member, own in enumerate(brief.members):
+            if brief.company[leg] >> member & 1:
+                burn = work.by_equivalent[member] * brief.drag[leg, member]
+                haste = 60 * work.by_ready[member] / kmh if leg < len(mesh.ends) // 2 else 0.0
+                factor = speed_factor(own[SPEED_PENALTY], own[BEST_KMH], kmh)
+                steepness = 2 * own[SPEED_PENALTY] * (kmh / own[BEST_KMH] - 1) / own[BEST_KMH]
+                by_km += work.by_flown[member] + burn * factor + haste
+                by_kmh += work.km[leg] * (burn * steepness - haste / kmh)
+        work.weight[leg] *= by_km
+        if variable != FIXED:
+            half_kmh = 0.5 * (brief.range_kmh[leg, 1] - brief.range_kmh[leg, 0])
+            turn = half_kmh * np.cos(x[variable] / _KM_PER_RADIAN) / _KM_PER_RADIAN
+            gradient[variable] = turn * (by_kmh + work.weight[leg] * mesh.length[leg, BY_KMH])
+    meshes.pull_back(mesh, work.weight, gradient)
+
+
+@called
+def _prepare(
+    air: Air | None,
+    brief: Brief,
+    speed_kmh: Floats,
+    mesh: Mesh,
+    work: _Work,
+    descent: Descent,
+    count: int,
+) -> int:
+    """Add the free speeds to `count` variables, and guess how stiff each is."""
+    for variable in range(count):
+        descent.x[variable] = 0.0
+    for leg in range(len(mesh.ends)):
+        low, high = brief.range_kmh[leg, 0], brief.range_kmh[leg, 1]
+        mesh.speed[leg, KMH] = mesh.speed[leg, LOW_KMH] = mesh.speed[leg, HIGH_KMH] = speed_kmh[leg]
+        for column, value in enumerate(brief.kindest[leg]):
+            mesh.speed[leg, LOW_KMH + column] = value
+        work.speed_variable[leg] = count if low < high else FIXED
+        if low < high:
+            sine = 2 * (speed_kmh[leg] - low) / (high - low) - 1
+            # At the very end of its range, a speed would feel no pull to leave.
+            descent.x[count] = _KM_PER_RADIAN * np.arcsin(max(min(sine, 0.99), -0.99))
+            count += 1
+        work.weight[leg] = 0.0
+        for member, own in enumerate(brief.members):
+            work.weight[leg] += own[RATE] * (brief.drag[leg, member] + 1e-3)
+
+    for i in range(count):
+        for j in range(count):
+            descent.inverse[i, j] = 0.0
+    meshes.place(mesh, descent.x)
+    meshes.measure(air, mesh, 1)
+    meshes.slackness(mesh, work.weight, descent.inverse)
+    for leg, variable in enumerate(work.speed_variable):
+        if variable != FIXED:
+            stake_kg = 0.05 * work.weight[leg] * (mesh.length[leg, KM] + 300.0)
+            descent.inverse[variable, variable] = _KM_PER_RADIAN**2 / stake_kg
+    return count
+
+
+@called
+def _shape(
+    air: Air | None,
+    brief: Brief,
+    limit_min: float,
+    care: Care,
+    kg_per_min: Floats,
+    mesh: Mesh,
+    work: _Work,
+    descent: Descent,
+    count: int,
+) -> float:
+    size, kg_per_km = len(brief.members), 0.0
+    for member, own in enumerate(brief.members):
+        for drag in brief.drag[member]:  # the first legs are flown alone
+            kg_per_km += own[RATE] * drag / size
+        work.bias_min[member] = 0.0
+    width_km, stiffness, total_kg = care.first_width_km, care.stiffness, np.inf
+    for _ in range(care.stages):
+        stage = _Stage(width_km, stiffness * kg_per_km, limit_min, care.pieces)
+        small_kg = kg_per_km * max(care.small_km, 0.002 * width_km)
+        line = begin(descent, count)
+        for _ in range(_MOST_EVALUATIONS):
+            value = _burn(air, brief, mesh, work, stage, descent.trial)
+            value += _fine_kg(work, stage, kg_per_min)
+            _gradient(brief, mesh, work, descent.trial, descent.trial_gradient)
+            line = advance(descent, count, line, value, small_kg, _REACH_KM)
+            if not line.step:
+                break
+        if line.value - 4 * size * width_km * kg_per_km > brief.give_up_kg[0]:
+            return np.inf
+
+        is_last, worth_kg, furthest_min = width_km == care.last_width_km, 0.0, 0.0
+        if limit_min < np.inf:
+            _burn(air, brief, mesh, work, stage, descent.x)
+            for member in range(size):
+                work.bias_min[member] = -work.ready_min[member]
+        if is_last or limit_min < np.inf:
+            exact = _Stage(0.0, 0.0, limit_min, 0 if care.is_strict else care.pieces)
+            total_kg = _burn(air, brief, mesh, work, exact, descent.x)
+        for late in range(size * (limit_min < np.inf)):
+            work.bias_min[late] += work.ready_min[late]
+            for early in range(size):
+                past_min = work.ready_min[late] - work.ready_min[early] - limit_min
+                kg_per_min[late, early] = max(
+                    kg_per_min[late, early] + stage.stiffness * past_min, 0
+                )
+                worth_kg += kg_per_min[late, early] * past_min
+                furthest_min = max(furthest_min, past_min)
+        if is_last and furthest_min < _ON_TIME_MIN and abs(worth_kg) < 20 * small_kg:
+            return total_kg
+        width_km = max(_SHRINK * width_km, care.last_width_km)
+        stiffness = min(_STIFFEN * stiffness, _STIFFEST)
+    # A rough route is charged what it would still cost to be on time.
+    is_usable = furthest_min < _ON_TIME_MIN or not care.is_strict
+    return total_kg + worth_kg * (not care.is_strict) if is_usable else np.inf
+
+
+@kernel
+def shape_all(
+    air: Air | None,
+    briefs: Brief,
+    limit_min: float,
+    care: Care,
+    starts: Shapes,
+    found: Shapes,
+    mesh: Mesh,
+    descent: Descent,
+) -> None:
+    legs, size = len(mesh.ends), briefs.members.shape[1]
+    weight, km = np.zeros((2, legs))
+    ready, bias, by_flown, by_equivalent, by_ready = np.zeros((5, size))
+    work = _Work(
+        np.zeros(legs, np.int64), weight, km, ready, bias, by_flown, by_equivalent, by_ready
+    )
+    for row in range(len(briefs.parent)):
+        brief = Brief(
+            briefs.parent[row],
+            briefs.company[row],
+            briefs.least_km[row],
+            briefs.drag[row],
+            briefs.members[row],
+            briefs.range_kmh[row],
+            briefs.kindest[row],
+            briefs.give_up_kg[row:],
+        )
+        count = meshes.lay(
+            mesh, brief.parent, brief.company, starts.points[row], starts.via[row], care.spacing_km
+        )
+        count = _prepare(air, brief, starts.speed_kmh[row], mesh, work, descent, count)
+        prices = found.kg_per_min[row]
+        total_kg = _shape(air, brief, limit_min, care, prices, mesh, work, descent, count)
+        meshes.write(mesh, found.points[row], found.via[row])
+        for leg in range(legs):
+            found.speed_kmh[row, leg] = mesh.speed[leg, KMH]
+            total_kg = np.inf if mesh.length[leg, OUTSIDE_DEG] > 0 else total_kg
+        found.fuel_kg[row] = total_kg if total_kg < np.inf else np.inf

@@ -1,0 +1,1 @@
+"""Plans, and the questions that are asked of them."""

@@ -1,0 +1,52 @@
+"""One formation on its own, whether or not a plan would fly it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from flowplan.errors import FlowplanError
+from flowplan.flying.models import flying_of
+from flowplan.model.formations import Effort
+from flowplan.model.options import Options
+from flowplan.model.schedule import Schedule
+from flowplan.readers.rules import rules_of
+from flowplan.results.tables import Group, tabulate
+from flowplan.studies.plan import Route
+
+_FLIGHT = re.compile(r"\s*(\w+)-(\w+):([\w-]+)(?:@(\S+))?\s*")
+
+
+def listed_flights(flights: list[str], options: Options) -> pd.DataFrame:
+    rows = []
+    for place, text in enumerate(flights):
+        if not (match := _FLIGHT.fullmatch(text)):
+            raise FlowplanError(f"Cannot read the flight {text!r}. Write it as ATL-BCN:A343.")
+        if options.timing_flag and not match[4]:
+            raise FlowplanError(
+                f"{options.timing_flag} needs departure times. Write {text.strip()}@21:45."
+            )
+        repeats = flights[:place].count(text)
+        rows.append([text.strip() + f"#{repeats + 1}" * (repeats > 0), *match.groups()])
+    table = pd.DataFrame(
+        rows, columns=["flight_id", "origin", "destination", "aircraft", "departure_utc"]
+    )
+    return table.dropna(axis=1, how="all")
+
+
+def route_together(schedule: Schedule, options: Options) -> Route:
+    flying = flying_of(schedule, options, rules_of(schedule, options))
+    members = np.arange(len(schedule.flights))[None]
+    flown = flying.fly(members, Effort.THOROUGH)
+    if not flown.can_be_flown[0]:
+        raise FlowplanError(
+            "These flights cannot fly together: they have no speed in common, no line that --wake "
+            "and --followers allow, or no way to meet within the shift limit. "
+            "Change the flights or those options."
+        )
+    tables = tabulate(schedule, flying, [Group(members, flown.legs(slice(None)))], options)
+    flights, legs = tables.flights.drop(columns="airline"), tables.legs
+    if np.isnan(schedule.departure_min).any():
+        flights, legs = (own.filter(regex="^(?!.*(_utc|shift_min)$)") for own in (flights, legs))
+    flights, legs = (own.drop(columns="formation") for own in (flights, legs))
+    return Route(flights, legs, bool(flown.keeps_rules[0]))
