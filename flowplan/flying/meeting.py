@@ -15,7 +15,6 @@ from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Effort
 from flowplan.model.timing import DAY_MIN
 from flowplan.routing.orders import every_order, layout
-from flowplan.routing.router import is_wide
 from flowplan.shaping.kernel import Care, Shapes
 from flowplan.shaping.shaper import shape, starting
 
@@ -82,7 +81,7 @@ class Meeting(Flying):
 
         # Whatever keeps the limit burns no less than the free route, nor than the table says.
         least_kg = courses.fuel_kg[rows]
-        doubted = is_wide(self.fleet, members) | (size > self.largest_trusted_size)
+        doubted = self.is_wide(members) | (size > self.largest_trusted_size)
         doubted[unsure] = True
         table_kg = self.table(size).least_fuel_kg(members[doubted], with_rules=True).min(axis=1)
         proved_kg = np.maximum(free.least_fuel_kg[doubted], table_kg)

@@ -24,6 +24,7 @@ from flowplan.model.options import LARGEST_SIZE
 from flowplan.model.rules import Rules
 from flowplan.model.timing import waits_min
 from flowplan.routing.orders import layout
+from flowplan.routing.router import is_wide
 from flowplan.shaping.shaper import air_km
 
 
@@ -125,6 +126,11 @@ class Flying(ABC):
         pairs = combinations(members.T, 2)
         allowed: Bools = np.all([self.rules.may_pair(self.fleet, *pair) for pair in pairs], axis=0)
         return allowed
+
+    def is_wide(self, members: Ints) -> Bools:
+        """Whether there may be several ways round the globe to choose from."""
+        drags = self.lead.least_drag(self.fleet, 2).min(), self.lead.discounts[members.shape[1] - 1]
+        return is_wide(self.fleet, members, min(drags))
 
     def shift_min(self, members: Ints, legs: Legs) -> Floats:
         ready_min = self.rules.departure_min[members] + legs.to_meeting_min

@@ -16,7 +16,7 @@ from flowplan.model.earth import distance_km
 from flowplan.model.formations import Effort
 from flowplan.routing import bounds
 from flowplan.routing.orders import every_order, order_count
-from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router, Routes, is_wide
+from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router, Routes
 
 _PLENTY = 1, 12  # times the usual number of starts, until enough of them agree
 
@@ -54,7 +54,7 @@ class StillAir(Flying):
         else:
             routes = router.search(groups) if effort == Effort.SEARCHED else router.best(groups)
 
-        routes.is_trusted[is_wide(self.fleet, members)] = False
+        routes.is_trusted[self.is_wide(members)] = False
         if effort == Effort.THOROUGH:
             # Flights that lose by meeting can also have several best ways to do so.
             loses = routes.fuel_kg > self.solo_fuel_kg[members].sum(axis=1)

@@ -35,7 +35,7 @@ _ORDERS_PER_BATCH = 1 << 15
 
 # Near half the Earth's girth, several ways round can each be locally best. docs/method.md has
 # the evidence for these figures.
-_WIDE_KM = 14_000.0
+_WIDE_KM, _WIDE_IF_MILD_KM, _MILD_DRAG = 14_000.0, 17_500.0, 0.75
 _STARTS, _STARTS_FOR_MANY = {2: 96, 3: 48, 4: 16}, 6
 _LEAST_AGREEING_STARTS = 6
 
@@ -80,9 +80,9 @@ def spread_km(fleet: Fleet, members: Ints) -> Floats:
     return km
 
 
-def is_wide(fleet: Fleet, members: Ints) -> Bools:
-    """Whether one start may miss a route that saves more."""
-    return spread_km(fleet, members) > _WIDE_KM
+def is_wide(fleet: Fleet, members: Ints, least_drag: float) -> Bools:
+    """Whether one start may miss a route that saves more. Only a strong wake repays a long way."""
+    return spread_km(fleet, members) > (_WIDE_KM if least_drag < _MILD_DRAG else _WIDE_IF_MILD_KM)
 
 
 class Router:
