@@ -107,7 +107,7 @@ class Formation:
         if not limits:  # SLSQP stalls on the climb circles
             points, speeds = x[: -len(legs)], x[-len(legs) :]
             simplex = points + 0.3 * np.vstack([0 * points, np.eye(len(points))])
-            options = {"initial_simplex": simplex, "fatol": 1e-3, "maxfev": 300}
+            options = {"initial_simplex": simplex, "fatol": 1e-3, "maxfev": 600}
             found = minimize(
                 lambda p: cost(np.append(p, speeds)), points, method="Nelder-Mead", options=options
             )

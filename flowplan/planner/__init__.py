@@ -22,12 +22,11 @@ def solve_afresh(start: Callable[[], Pricing]) -> Pricing:
     """Solve from nothing. Pairs are solved on their own only if a plan of them might be better."""
     pricing = start()
     state, problem = pricing.state, pricing.state.problem
-    pairs_kg = problem.ceiling_kg(2)
     if (
         state.max_size > 2
         and problem.fleet.size >= _LEAST_FLIGHTS_TO_SKIP_PAIRS
-        and not problem.rules.limits_routes
-        and _USUAL_UTILISATION * problem.ideal_kg(3) > pairs_kg
+        and not (problem.rules.limits_routes or state.options.exhaustive)
+        and _USUAL_UTILISATION * problem.ideal_kg(3) > (pairs_kg := problem.ceiling_kg(2))
     ):
         solve(pricing, least_size=3)
         if state.saving_kg >= pairs_kg or state.was_cut_short:
