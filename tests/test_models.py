@@ -72,7 +72,9 @@ def test_best_speeds_and_lines_match_a_search(size, model, options, drag):
     flying = flying_for(flights, fuel_model=model, speed="best", **options)
     members = np.arange(len(flights)).reshape(-1, size)
     found_kg = fuel_kg(flying, members)[0]
-    searched_kg = np.array([brute(flying, flights, own, model, drag).least_kg() for own in members])
+    searched_kg = np.array(
+        [brute(flying, flights, own, model, drag).least_kg(7 - 2 * size) for own in members]
+    )
     assert np.isfinite(searched_kg).any()
     assert (found_kg <= searched_kg * (1 + flying.tolerance)).all()
     assert found_kg == pytest.approx(searched_kg, rel=1e-4)
