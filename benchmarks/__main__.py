@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import searches as thorough
 from benchmarks import trust as trusted_routes
-from benchmarks.measure import CASES, Row, command, figures, measure, plan, stages
+from benchmarks.measure import CASES, WINDS, Row, command, figures, measure, plan, stages
 
 WORLD = CASES / "longhaul-4894.csv"
 
@@ -36,6 +37,10 @@ def kernel(scratch: Path) -> Iterator[Row]:
 
 def trust(scratch: Path) -> Iterator[Row]:
     return trusted_routes.rows()
+
+
+def searches(scratch: Path) -> Iterator[Row]:
+    return thorough.rows()
 
 
 def cases(scratch: Path) -> Iterator[Row]:
@@ -65,6 +70,31 @@ def models(scratch: Path) -> Iterator[Row]:
         words = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in row["options"].items())
         summary, cost = plan(CASES / f"{row['case']}.csv", *words.split())
         about = {"Case": f"{row['case']} {words}", "Known %": row.get("best_known", "")}
+        yield about | figures(summary, cost)
+
+
+def winds(scratch: Path) -> Iterator[Row]:
+    """Fuel is against that of the best plan known, in points of its solo fuel."""
+    known, era = json.loads((CASES / "realistic.json").read_text()), "era-2005-01-23.nc"
+    meet = {"speed": "meet", "lead": "fixed", "follower_saving": 5, "max_shift": 20}
+    plan(_sample(CASES / "westbound-519.csv", 12, scratch), "--wind", WINDS / era)  # to compile
+    for row in [
+        *(row for row in known if "wind" in row["options"]),
+        {"case": "westbound-519", "options": {"max_size": 2, "wind": era}},
+        {"case": "westbound-519", "options": {"max_size": 2, "wind": era} | meet},
+        {"case": "longhaul-1000", "options": {"max_size": 2, "wind": era}},
+    ]:
+        words = [f"--{name.replace('_', '-')}={value}" for name, value in row["options"].items()]
+        given = (word.replace("--wind=", f"--wind={WINDS}/") for word in words)
+        summary, cost = plan(CASES / f"{row['case']}.csv", *given)
+        about: Row = {
+            "Case": " ".join([row["case"], *words]).replace("=", " "),
+            "Solo": "",
+            "Fuel": "",
+        }
+        if solo_kg := row.get("solo_fuel_kg"):
+            about["Solo"] = f"{100 * (summary['solo_fuel_kg'] / solo_kg - 1):+.4f}"
+            about["Fuel"] = f"{100 * (summary['fuel_kg'] / solo_kg - 1) + row['best_known']:+.4f}"
         yield about | figures(summary, cost)
 
 
@@ -177,8 +207,10 @@ def reading(scratch: Path) -> Iterator[Row]:
 BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     kernel,
     trust,
+    searches,
     cases,
     models,
+    winds,
     baseline,
     workers,
     growth,

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import psutil
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+WINDS = CASES.parent / "wind"
 PINNED = ["--aircraft", str(CASES / "aircraft.csv"), "--airports", str(CASES / "airports.csv")]
 
 Row = dict[str, object]
@@ -58,7 +59,7 @@ def plan(flights: Path, *options: object, audit: bool = True) -> tuple[dict[str,
             for name in ("fuel_model", "max_shift", "follower_saving", "lead", "speed"):
                 if used.get(name) is not None:
                     checker += ["--" + name.replace("_", "-"), used[name]]
-            measure(*checker)
+            measure(*checker, *[f"--wind={path}" for path in used.get("wind", [])])
     return summary, cost
 
 

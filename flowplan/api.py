@@ -8,7 +8,7 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
-from flowplan.model.options import LARGEST_SIZE, LEAST_GAP_POINTS, ROUTE_OPTIONS, Options, names
+from flowplan.model.options import LARGEST_SIZE, ROUTE_OPTIONS, Options, names
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
@@ -46,6 +46,11 @@ def _read(source: Source, options: Options, progress: Progress) -> Schedule:
             if isinstance(source, FlightList)
             else read_schedule(source, options)
         )
+    if options.wind:
+        from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
+
+        with progress.stage("read", "Reading the wind"):
+            schedule = with_wind(schedule, options)
     for warning in schedule.reading.warnings:
         progress.note(warning)
     return schedule
@@ -99,9 +104,6 @@ def _study(
             raise FlowplanError(f"There is no example {example!r}. Try {', '.join(_EXAMPLES)}.")
         flights = str(DATA / f"{example}.csv")
         progress.note("The example's flights are illustrative, and not a real timetable.")
-    if options.gap < LEAST_GAP_POINTS:
-        progress.note(f"Using --gap {LEAST_GAP_POINTS}, the smallest that routing can prove.")
-        swept = replace(swept, steps=[replace(step, gap=LEAST_GAP_POINTS) for step in swept.steps])
     protect(
         [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
     )
@@ -114,8 +116,10 @@ def route(flights: Sequence[str], **options: Any) -> Route:
     A limit on shifts needs each one's departure in UTC, as in `ATL-BCN:A343@21:45`.
     """
     flights = flights.split() if isinstance(flights, str) else list(flights)
-    if not 2 <= len(flights) <= LARGEST_SIZE:
-        raise FlowplanError(f"A formation has 2 to {LARGEST_SIZE} flights, not {len(flights)}.")
+    if not 1 <= len(flights) <= LARGEST_SIZE:
+        raise FlowplanError(
+            f"Give one flight, or 2 to {LARGEST_SIZE} flights for a formation, not {len(flights)}."
+        )
     given = with_config(options, ROUTE_OPTIONS)
     settings = replace(Options.parse(given, ROUTE_OPTIONS), max_size=len(flights), strict=True)
     settings.require_a_model()

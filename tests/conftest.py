@@ -101,3 +101,26 @@ def s3():
         s3fs.S3FileSystem().mkdir("studies")
         yield server
         server.stop()
+
+
+@pytest.fixture
+def visit(browser):
+    faults, context = [], browser.new_context(offline=True)
+
+    def visit(folder):
+        page = context.new_page()
+        page.on(
+            "console", lambda line: line.type in ("error", "warning") and faults.append(line.text)
+        )
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on(
+            "request",
+            lambda sent: sent.url.startswith(("file:", "data:")) or faults.append(sent.url),
+        )
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-drawn]")
+        return page
+
+    yield visit
+    context.close()
+    assert faults == []

@@ -9,6 +9,7 @@ from flowplan.model.options import PAPER_DISCOUNTS, Options
 from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import DATA
 from flowplan.readers.rules import rules_of
+from flowplan.readers.wind.fit import with_wind
 
 DISCOUNTS = np.array([1.0, *PAPER_DISCOUNTS])
 TYPES = ["A320", "B738", "B752", "B763", "A333", "B789", "B77W", "B744", "A388"]
@@ -40,6 +41,7 @@ def fleet_of(flights, fuel_model="breguet", **options):
 def flying_for(flights, **options):
     options = Options.parse(options)
     schedule = read_schedule(flights, options)
+    schedule = with_wind(schedule, options) if options.wind else schedule
     return flying_of(schedule, options, rules_of(schedule, options))
 
 

@@ -33,29 +33,6 @@ def out(plan, tmp_path_factory):
     return out
 
 
-@pytest.fixture
-def visit(browser):
-    faults, context = [], browser.new_context(offline=True)
-
-    def visit(folder):
-        page = context.new_page()
-        page.on(
-            "console", lambda line: line.type in ("error", "warning") and faults.append(line.text)
-        )
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request",
-            lambda sent: sent.url.startswith(("file:", "data:")) or faults.append(sent.url),
-        )
-        page.goto((folder / "report.html").as_uri())
-        page.wait_for_selector("body[data-drawn]")
-        return page
-
-    yield visit
-    context.close()
-    assert faults == []
-
-
 def drawn(page):
     layers = (
         f"{MAP}.renderers.filter(one => one.name && one.visible && one.data_source.data.x.length)"

@@ -89,12 +89,34 @@ def route(flights: list[str], as_json: bool, **options: Any) -> int:
         totals = {name: getattr(found, name) for name in figures}
         tables = {
             name: getattr(found, name).replace({math.nan: None}).to_dict("records")
-            for name in ("flights", "legs")
+            for name in ("flights", "legs", "waypoints")
+            if getattr(found, name) is not None
         }
         _print(json.dumps(totals | tables, indent=2))
     else:
         legs = found.legs.dropna(axis=1, how="all")
         _print(f"{found}\n\n{legs.to_string(index=False, na_rep='', float_format='{:.2f}'.format)}")
+    return 0
+
+
+def wind(paths: list[str], at: str | None, as_json: bool, **options: Any) -> int:
+    from flowplan.readers.wind.describe import described
+
+    about = described(Options.parse(options | {"wind": paths}), at)
+    if as_json:
+        _print(json.dumps(about, indent=2))
+        return 0
+    level = about["level_hpa"]
+    lines = {
+        "Source": about["source"],
+        "Level": f"{level:g} hPa" if level else "not given",
+        "Time": about["time"] or "not given",
+        "Covers": "{coverage}, in {grid[0]} × {grid[1]} points".format(**about),
+        "Strongest": f"{about['strongest_m_per_s']:.1f} m/s",
+    }
+    if at:
+        lines["There"] = "{u_m_per_s:.2f} m/s eastward, {v_m_per_s:.2f} northward".format(**about)
+    _print("\n".join([*(f"{name:11}{words}" for name, words in lines.items()), *about["notes"]]))
     return 0
 
 

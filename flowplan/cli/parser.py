@@ -51,8 +51,15 @@ def build_parser() -> ArgumentParser:
     check.add_argument("flights", metavar="FLIGHTS", help=_FLIGHTS)
     check.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
+    wind = command(
+        "wind", "show how a wind file is read", "PATH [...]", ["wind_level", "wind_time"]
+    )
+    wind.add_argument("paths", nargs="+", metavar="PATH", help="a file, a URL, or `example`")
+    wind.add_argument("--at", metavar="LAT,LON", help="show the wind there, as in --at=-34,151")
+    wind.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
     model = [*ROUTE_OPTIONS, "config"]
-    route = command("route", "route one formation", "FLIGHT FLIGHT [...] [options]", model)
+    route = command("route", "route one flight or formation", "FLIGHT [...] [options]", model)
     route.add_argument(
         "flights",
         nargs="+",

@@ -67,7 +67,7 @@ def partition(problem: Problem) -> tuple[Ints, list[Block]]:
     They depend on the fleet alone, so that the plan does not depend on the number of workers.
     """
     fleet, departure_min = problem.fleet, problem.rules.departure_min
-    most_flights = min(max(fleet.size // 12, 128), 512)
+    most_flights = min(max(fleet.size // 12, 32 if problem.flying.has_dear_tables else 128), 512)
     keys = np.column_stack([fleet.origin, fleet.destination, departure_min * _RADIANS_PER_MIN])
     order: list[int] = []
     blocks = []

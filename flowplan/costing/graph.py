@@ -30,7 +30,7 @@ from flowplan.routing.orders import order_count
 from flowplan.runtime.bundles import Pace
 from flowplan.runtime.executor import Call, Executor
 from flowplan.runtime.progress import Progress
-from flowplan.store.rounds import Routed
+from flowplan.store.rounds import Bounded, Routed
 from flowplan.store.study import Study
 
 SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "sevens"}
@@ -69,6 +69,7 @@ class Costing:
         """
         self._problem, self._shared = problem, self._executor.share("fleet", problem)
         self._tables: dict[int, dict[Combination, Future[Any]]] = defaultdict(dict)
+        self._table_shares: dict[int, tuple[list[Share], Bounded | None]] = {}
         self._paces: dict[int, Pace] = defaultdict(Pace)
 
     def route_all(self, size: int) -> Iterator[Batch]:
@@ -84,6 +85,8 @@ class Costing:
         if size not in self._scans:
             limits = _SCANNED_PER_TASK[size], self._horizon_min(size), self._least_scans(size)
             self._scans[size] = list(shares(self._blocks, size, *limits))
+        if size not in self._table_shares:
+            self._table_shares[size] = self._share_out_table(size)
         dealt = self._scans[size]
         routed = [
             self._routed_keys.get((size, task), np.zeros(0, np.int64)) for task in range(len(dealt))
@@ -141,6 +144,16 @@ class Costing:
         ]
         return self._round(verb, members.shape[1], jobs, (members, per_task))
 
+    def _share_out_table(self, size: int) -> tuple[list[Share], Bounded | None]:
+        limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
+        every, problem = list(shares(self._blocks, 2, *limits)), self._problem
+        if not problem.flying.has_dear_tables:
+            return every, None
+        place = self.study.round("bounded", problem, size, len(every))
+        round_ = Bounded(place, max(share.volume for share in every), size - 1)
+        round_.prepare(len(every), {"size": size})
+        return every, round_
+
     def _tables_for(self, size: int, jobs: Sequence[Job]) -> list[Future[Any]]:
         """The shares of the pair table that these jobs need. Once made, they stay on the workers.
 
@@ -149,10 +162,12 @@ class Costing:
         made, name = self._tables[size], SIZE_NAMES[size]
         tiles = frozenset[Combination]().union(*(job.tiles for job in jobs))
         if new := tiles.difference(made):
-            limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
-            dealt = [share for share in shares(self._blocks, 2, *limits) if new & share.tiles]
+            every, round_ = self._table_shares[size]
+            tasks = [task for task, share in enumerate(every) if new & share.tiles]
+            dealt = [every[task] for task in tasks]
             calls = (
-                Call(f"bound-{name}", make_tiles, (self._shared, size, some)) for some in dealt
+                Call(f"bound-{name}", make_tiles, (self._shared, size, every[task], round_, task))
+                for task in tasks
             )
             with self._progress.stage("tables", f"Bounding {name}", len(dealt)) as stage:
                 for share, future in zip(dealt, self._executor.futures(calls), strict=True):

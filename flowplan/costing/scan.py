@@ -12,7 +12,7 @@ from flowplan.jit import inlined, kernel
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import NOBODY
 from flowplan.model.prices import Prices, cut_price_kg
-from flowplan.routing.bounds import BREAK, JOIN, LEAST, surcharges
+from flowplan.routing.bounds import BREAK, ENTRIES, JOIN, LEAST, SWIFT, surcharges
 
 
 class Shortlist(NamedTuple):
@@ -43,6 +43,7 @@ class Market(NamedTuple):
     prices: Prices
     routed: Ints  # sorted keys of the formations to pass over
     min_saving_kg: float
+    swiftness: Floats
 
 
 def keys_of(members: Ints) -> Ints:
@@ -121,6 +122,13 @@ def _halves(table: Ints, room_kg: Floats, quantum_kg: float) -> tuple[Floats, Fl
     return halves, greatest
 
 
+@inlined
+def _surcharge(ij: Ints, ik: Ints, jk: Ints, swiftness: float) -> float:
+    if len(ij) == ENTRIES:
+        return min(surcharges(ij, ik, jk, JOIN)) + min(surcharges(ij, ik, jk, BREAK))
+    return swiftness * float(ij[SWIFT] + ik[SWIFT] + jk[SWIFT])
+
+
 @kernel
 def scan_triples(
     shortlist: Shortlist, market: Market, a: int, b: int, c: int, ab: Ints, ac: Ints, bc: Ints
@@ -130,7 +138,7 @@ def scan_triples(
     room, bar, half_quantum = market.room_kg, shortlist.bar_kg, 0.5 * market.quantum_kg
     with_i, best_with_i = _halves(ac, room[c:], market.quantum_kg)
     with_j, best_with_j = _halves(bc, room[c:], market.quantum_kg)
-    bar_c = bar[c : c + ac.shape[1]]
+    bar_c, swift = bar[c : c + ac.shape[1]], market.swiftness
     for i in range(a, a + ab.shape[0]):
         lowest_bar_c = bar_c.min()
         for j in range(max(i, b), b + ab.shape[1]):
@@ -146,8 +154,8 @@ def scan_triples(
                 gain_kg, bar_kg = start_kg + row_i[k] + row_j[k], min(bar_ij, bar_c[k])
                 if gain_kg > bar_kg:
                     ij, ik, jk = ab[i - a, j - b], ac[i - a, k], bc[j - b, k]
-                    quanta = min(surcharges(ij, ik, jk, JOIN)) + min(surcharges(ij, ik, jk, BREAK))
-                    gain_kg -= half_quantum * quanta
+                    swiftness = min(swift[i], swift[j], swift[c + k])
+                    gain_kg -= half_quantum * _surcharge(ij, ik, jk, swiftness)
                     if gain_kg > bar_kg:
                         members[0], members[1], members[2] = i, j, c + k
                         _offer(shortlist, market, members, gain_kg, tally)

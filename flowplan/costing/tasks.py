@@ -1,6 +1,7 @@
 """What workers do. Each job routes its share of the formations; none of them knows Dask."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -12,7 +13,8 @@ from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.formations import Batch, Effort
 from flowplan.model.prices import Prices
-from flowplan.store.rounds import Routed
+from flowplan.store.arrays import DamagedError
+from flowplan.store.rounds import Bounded, Routed
 
 #: Parts of a pair table, by their two blocks.
 Tiles = Mapping[Combination, Ints]
@@ -63,11 +65,19 @@ def cost(
         round_.write(task, job.run(problem, prices, tiles))
 
 
-def make_tiles(problem: Problem, size: int, share: Share) -> TableShare:
-    """The task that makes a share of a pair table."""
+def make_tiles(
+    problem: Problem, size: int, share: Share, round_: Bounded | None, task: int
+) -> TableShare:
+    """The task that makes a share of a pair table. With a round, it is kept in the store."""
+    with suppress(DamagedError):  # also if it is not there yet
+        if round_:
+            return TableShare(share.combinations, round_.read(task))
     table = problem.flying.table(size)
     made = [table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations]
-    return TableShare(share.combinations, np.vstack([t.reshape(-1, t.shape[2]) for t in made]))
+    entries = np.vstack([tile.reshape(-1, tile.shape[2]) for tile in made])
+    if round_:
+        round_.write(task, entries, table.quantum_kg)
+    return TableShare(share.combinations, entries)
 
 
 @dataclass(frozen=True)
@@ -140,6 +150,7 @@ class RoutePromising(Job):
             prices,
             self.routed,
             problem.rules.min_saving_kg,
+            problem.fleet.swiftness,
         )
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
         scan: Callable[..., None] = scan_pairs if size == 2 else scan_triples

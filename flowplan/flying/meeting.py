@@ -52,11 +52,12 @@ class Meeting(Flying):
     def tolerance(self) -> float:
         return super().tolerance + _TOLERANCE
 
-    def paces(self, size: int) -> Paces:
-        return Paces.in_range(self.fleet)
+    @classmethod
+    def paces_of(cls, fleet: Fleet, size: int) -> Paces:
+        return Paces.in_range(fleet)
 
     def routes_per_second(self, size: int) -> float:
-        return min(super().routes_per_second(size) / 2, 2000.0 if size == 2 else 200.0)
+        return min(super().routes_per_second(size) / 3, 2000.0 if size == 2 else 200.0)
 
     def courses(self, members: Ints, weight: Floats, effort: Effort, order: Ints | None) -> Courses:
         courses = super().courses(members, weight, effort, order)
@@ -75,14 +76,13 @@ class Meeting(Flying):
             tried = super().courses(members[row], free.weight[row], effort, orders)
             hopeful = np.flatnonzero(tried.fuel_kg < worth_kg[rows[row]])
             row, tried = row[hopeful], take(tried, hopeful)
-        met, found, unsure = self._on_time(members, row, tried, worth_kg[rows])
+        met, found, unreached_kg = self._on_time(members, row, tried, worth_kg[rows])
         courses.fuel_kg[rows] = np.inf
         put(courses, rows[met], found)
 
         # Whatever keeps the limit burns no less than the free route, nor than the table says.
-        least_kg = courses.fuel_kg[rows]
+        least_kg = np.minimum(courses.fuel_kg[rows], unreached_kg)
         doubted = self.is_wide(members) | (size > self.largest_trusted_size)
-        doubted[unsure] = True
         table_kg = self.table(size).least_fuel_kg(members[doubted], with_rules=True).min(axis=1)
         proved_kg = np.maximum(free.least_fuel_kg[doubted], table_kg)
         least_kg[doubted] = np.minimum(least_kg[doubted], proved_kg)
@@ -91,10 +91,11 @@ class Meeting(Flying):
 
     def _on_time(
         self, members: Ints, row: Ints, free: Courses, worth_kg: Floats
-    ) -> tuple[Ints, Courses, Ints]:
+    ) -> tuple[Ints, Courses, Floats]:
         """From free routes, each of a `row` of members, the best that keeps the limit, if any.
 
-        Return the rows that have one, the routes, and the rows whose search did not converge.
+        Return the rows that have one, the routes, and for each row the least fuel that a rough
+        search promised and no fine one reached.
         """
         size, limit_min = members.shape[1], self.rules.max_shift_min
         to_meeting_min = self.legs(members[row], free).to_meeting_min
@@ -123,6 +124,8 @@ class Meeting(Flying):
             fell_short = np.minimum(found[-1].fuel_kg, worth_kg[row[chosen]]) > promised_kg
             unsure = row[chosen[fell_short]]
 
+        unreached_kg = np.full(len(members), np.inf)
+        np.minimum.at(unreached_kg, unsure, rough.fuel_kg[near[fell_short]] * (1 - _ROUGH_ERROR))
         own, fine = np.concatenate(tried), stacked(found)
         best = least_of_each(row[own], fine.fuel_kg)
         best = best[np.isfinite(fine.fuel_kg[best])]
@@ -131,7 +134,7 @@ class Meeting(Flying):
         on_time = take(free, own)._replace(
             fuel_kg=fine.fuel_kg, points=fine.points, via=fine.via, hurry_kmh=hurry_kmh
         )
-        return row[own], on_time, unsure
+        return row[own], on_time, unreached_kg
 
     def _waits_min(self, ready_min: Floats) -> tuple[Ints, Floats]:
         """Each way to wait for the last, and its row. A daily timetable may have several."""

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowplan.errors import FlowplanError
 from flowplan.flying.leads import InLine, Rotating
 from flowplan.flying.meeting import Meeting
 from flowplan.flying.seam import Flying
 from flowplan.flying.sharing import Lead
 from flowplan.flying.still import StillAir
+from flowplan.flying.windy import InWind
 from flowplan.model.fleet import Fleet
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
@@ -20,10 +22,23 @@ class MeetingInStillAir(Meeting, StillAir):
     pass
 
 
+@dataclass(frozen=True)
+class MeetingInWind(Meeting, InWind):
+    pass
+
+
 def flying_of(schedule: Schedule, options: Options, rules: Rules) -> Flying:
     fleet, lead = _led(schedule, options)
     meets = options.speed == "meet" and rules.limits_shift
-    return (MeetingInStillAir if meets else StillAir)(fleet, lead, rules)
+    if schedule.wind is None:
+        return (MeetingInStillAir if meets else StillAir)(fleet, lead, rules)
+    flying = (MeetingInWind if meets else InWind).of(fleet, lead, rules, schedule.wind.air)
+    if (is_lost := np.isinf(flying.solo_km)).any():
+        raise FlowplanError(
+            f"{schedule.wind.source} covers {schedule.wind.coverage}, and no route within that "
+            f"was found for {schedule.named(is_lost)}. Use a larger file."
+        )
+    return flying
 
 
 def _led(schedule: Schedule, options: Options) -> tuple[Fleet, Lead]:

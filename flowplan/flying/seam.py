@@ -46,8 +46,12 @@ class Flying(ABC):
 
     #: Whether routes depend on the shift limit, and not only whether they are allowed.
     bends_routes: ClassVar[bool] = False
+    #: Whether its pair tables take so long to make that they are worth storing.
+    has_dear_tables: ClassVar[bool] = False
     #: For larger formations, no effort removes the doubt about a route.
     largest_trusted_size: ClassVar[int] = LARGEST_SIZE
+    #: Where flights' weights are within this share of each other, either may be the better leader.
+    weight_doubt: ClassVar[float] = 0.0
 
     # What a model provides.
 
@@ -69,8 +73,9 @@ class Flying(ABC):
     def routes_per_second(self, size: int) -> float:
         """Roughly, on one core. It sizes tasks and caps work, and is inf if nothing need."""
 
-    def paces(self, size: int) -> Paces:
-        return Paces.of(self.fleet, size)
+    @classmethod
+    def paces_of(cls, fleet: Fleet, size: int) -> Paces:
+        return Paces.of(fleet, size)
 
     @abstractmethod
     def table_for(self, size: int, paces: Paces) -> PairTable: ...
@@ -113,7 +118,7 @@ class Flying(ABC):
 
     def table(self, size: int) -> PairTable:
         if size not in self._tables:
-            self._tables[size] = self.table_for(size, self.paces(size))
+            self._tables[size] = self.table_for(size, self.paces_of(self.fleet, size))
         return self._tables[size]
 
     def even_saving_kg(self, size: int) -> Floats:
@@ -142,8 +147,14 @@ class Flying(ABC):
         terms = sharing.agree(self.lead, flights, courses.weight)
         network = layout(members.shape[1], courses.order)
         path, speed_kmh = courses.path(network), courses.speeds_kmh(terms, network)
-        km = np.maximum(air_km(self.air, path, speed_kmh), least_km(flights, network))
+        km = np.maximum(air_km(self.air, path, speed_kmh).sum(axis=-1), least_km(flights, network))
         return Legs.along(flights, network, Tracks(path, km, speed_kmh), terms)
+
+    def progress_km(self, path: Floats, speed_kmh: Floats) -> tuple[Floats, Floats]:
+        """How far along paths each waypoint is, over the ground and through the air."""
+        padding = [(0, 0)] * (path.ndim - 2) + [(1, 0)]
+        ground_km, flown_km = (air_km(air, path, speed_kmh) for air in (None, self.air))
+        return np.pad(ground_km.cumsum(-1), padding), np.pad(flown_km.cumsum(-1), padding)
 
     def take(self, flights: Ints) -> Self:
         return replace(self, fleet=self.fleet.take(flights), rules=self.rules.take(flights))
@@ -165,7 +176,7 @@ class Flying(ABC):
 
     def _in_best_line(self, members: Ints, effort: Effort, order: Ints | None) -> Courses:
         row, weight = sharing.weights(
-            self.lead, self.fleet, self.solo.air_km[:, 0], members, effort
+            self.lead, self.fleet, self.solo.air_km[:, 0], members, effort, self.weight_doubt
         )
         courses = self.courses(members[row], weight, effort, None if order is None else order[row])
         if len(row) == len(members):

@@ -55,7 +55,7 @@ class Lead(Protocol):
 
 
 def weights(
-    lead: Lead, fleet: Fleet, direct_km: Floats, members: Ints, effort: Effort
+    lead: Lead, fleet: Fleet, direct_km: Floats, members: Ints, effort: Effort, doubt: float
 ) -> tuple[Ints, Floats]:
     """Members' marginal fuel, for each line that might be best, and each one's row of `members`.
 
@@ -68,11 +68,15 @@ def weights(
         figures = fleet.rate_kg_per_km, fleet.growth_kg_per_km2
         return marginal_kg_per_km(*figures, direct_km, drag * direct_km)[1][members]
 
-    if not tolerance(lead, fleet) or effort == Effort.SEARCHED:
+    doubt *= lead.has_lines and fleet.speed_penalty.any()
+    if not (tolerance(lead, fleet) or doubt) or effort == Effort.SEARCHED:
         return np.arange(count), weight(lead.discounts[size - 1])
     leading, following = weight(1.0), weight(lead.least_drag(fleet, 2))
     ranks = np.array(list(permutations(np.linspace(0, 1, size)))) if size <= 3 else 1 - np.eye(size)
-    tried = (leading[:, None] + ranks * (following - leading)[:, None]).reshape(-1, size)
+    tried = leading[:, None] + ranks * (following - leading)[:, None]
+    if doubt:  # these come last, so they count only if they give another line
+        tried, ranks = np.hstack([tried, tried * (1 + doubt * ranks)]), np.vstack([ranks, ranks])
+    tried = tried.reshape(-1, size)
     row = np.repeat(np.arange(count), len(ranks))
     lines = lead.places(fleet.take(members[row]), tried)[1].reshape(count, len(ranks), size << size)
     is_repeat = np.tril((lines[:, :, None] == lines[:, None]).all(axis=-1), -1).any(axis=-1)

@@ -36,7 +36,7 @@ class StillAir(Flying):
         return math.inf if self._is_the_papers else 200_000 / order_count(size)
 
     def table_for(self, size: int, paces: Paces) -> PairTable:
-        lengths = self.fleet.direct_km, self._shortest_km
+        lengths = self.fleet.direct_km, self.fleet.direct_km, self._shortest_km
         return PairTable(
             self.fleet, self.lead, self.rules, size, paces, *lengths, bounds.pair_losses
         )

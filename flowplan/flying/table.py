@@ -26,6 +26,7 @@ class PairTable:
     size: int
     paces: screens.Paces
     direct_km: Floats  # each flight's solo route
+    least_km: Floats  # and the least of any route, at any speeds that it may fly
     #: No way from the first's origin to the second's destination is shorter through the air.
     shortest_km: Callable[[Ints, Ints], Floats]
     #: `bounds.pair_losses`, or its like for other air.
@@ -56,7 +57,7 @@ class PairTable:
         return table
 
     def least_fuel_kg(self, members: Ints, *, with_rules: bool = False) -> Floats:
-        """What formations must burn. Triples have a column for each of `TRIPLE_ORDERS`."""
+        """What formations must burn. Still air has a column for each of `TRIPLE_ORDERS`."""
         first, second = members.T[np.array(list(combinations(range(self.size), 2))).T]
         if self.size > bounds.LARGEST_BOUNDED_SIZE:
             loss_kg = self._detour_loss_kg(first, second).max(axis=0)[:, None]
@@ -64,7 +65,13 @@ class PairTable:
             table = (
                 self.tile(first, second) if with_rules else self._without_rules(first, second)[0]
             )
-            quanta = table[0] if self.size == 2 else bounds.order_losses(*table).reshape(-1, 9) / 2
+            if self.size == 2:
+                quanta: Floats | Ints = table[0]
+            elif table.shape[-1] == bounds.ENTRIES:
+                quanta = bounds.order_losses(*table).reshape(-1, 9) / 2
+            else:
+                least, swift = table.sum(axis=0).T
+                quanta = (least + swift * self.fleet.swiftness[members].min(axis=1))[:, None] / 2
             loss_kg = self.quantum_kg * quanta
         least_kg: Floats = self._ideal_fuel_kg[members].sum(axis=1, keepdims=True) + loss_kg
         return least_kg
@@ -77,9 +84,8 @@ class PairTable:
 
     @cached_property
     def _ideal_km(self) -> tuple[Floats, Floats]:
-        each = np.arange(self.fleet.size)
         least_drag = self.lead.least_drag(self.fleet, self.size)
-        return self.fleet.ideal_km(self.shortest_km(each, each), least_drag)
+        return self.fleet.ideal_km(self.least_km, least_drag)
 
     @cached_property
     def _ideal_fuel_kg(self) -> Floats:

@@ -32,11 +32,11 @@ def least_of_each(label: Ints, value: Floats) -> Ints:
     return ranked[np.diff(label[ranked], prepend=-1) > 0]
 
 
-def near_least(label: Ints, value: Floats, share: float) -> Ints:
-    """The finite rows within a share of their label's least. Of two that all but tie, the first."""
+def near_least(label: Ints, value: Floats, share: float, same: float = 5e-6) -> Ints:
+    """The finite rows within a share of their label's least, but for repeats of a value."""
     ranked = np.lexsort((value, label))
     ranked = ranked[np.isfinite(value[ranked])]
     value, is_first = value[ranked], np.diff(label[ranked], prepend=-1) > 0
     is_near = value <= value[is_first][is_first.cumsum() - 1] * (1 + share)
-    is_distinct: Bools = np.diff(value, prepend=0) > 0.005 * share * value
+    is_distinct: Bools = np.diff(value, prepend=0) > same * value
     return ranked[np.flatnonzero(is_first | is_near & is_distinct)]

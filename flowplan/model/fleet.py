@@ -32,6 +32,13 @@ class Fleet(NamedTuple):
     def direct_km(self) -> Floats:
         return distance_km(self.origin, self.destination)
 
+    @property
+    def swiftness(self) -> Floats:
+        """From 0 for the slowest flight to 1 for the fastest, in step with time per km."""
+        pace = 1 / self.speed_kmh
+        swiftness: Floats = (pace.max() - pace) / max(np.ptp(pace), 1e-300)
+        return swiftness
+
     def fuel_kg(self, flown_km: Floats, equivalent_km: Floats) -> Floats:
         return fuel_kg(self.rate_kg_per_km, self.growth_kg_per_km2, flown_km, equivalent_km)
 

@@ -23,6 +23,8 @@ from flowplan.model.parsers import (
     parse_scheduler,
     parse_switch,
     parse_table,
+    parse_time,
+    parse_winds,
 )
 
 #: The drag discounts λ(2) to λ(7) of the paper's section II.A.
@@ -30,8 +32,6 @@ PAPER_DISCOUNTS = (0.9, 0.85, 0.82, 0.8, 0.785, 0.775)
 LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
 #: Each of these says what a wake saves.
 SAVING_OPTIONS = ("discount", "follower_saving", "wake")
-#: Routes are exact to one part in a million, so no smaller gap can be proved.
-LEAST_GAP_POINTS = 0.0002
 
 
 def _option(
@@ -73,6 +73,15 @@ class Options:
         "slowest",
         "the slowest member's, the one that burns least, or also changed to keep the shift limit",
         **choice("slowest", "best", "meet"),
+    )
+    wind: tuple[Any, ...] = _option(
+        "model", (), "netCDF, Zarr or GRIB, or `example`; may be repeated", parse_winds, "PATH"
+    )
+    wind_level: float | None = _option(
+        "model", None, "its pressure level (default: 250)", between(30, 1100), "HPA"
+    )
+    wind_time: dt.datetime | None = _option(
+        "model", None, "its time in UTC (default: the middle of dated flights)", parse_time, "TIME"
     )
     aircraft: Any = _option(
         "model", None, "a table of types, or a folder of BADA 3 files", parse_table, "PATH"
@@ -213,6 +222,8 @@ class Options:
                 raise FlowplanError(f"{flag(name)} needs a fixed line. Leave out --lead rotate.")
         if "alliances" in values and values.get("partners") != "alliance":
             raise FlowplanError("--alliances has no effect without --partners alliance. Add that.")
+        if (own := values.keys() & {"wind_level", "wind_time"}) and not values.get("wind"):
+            raise FlowplanError(f"{flag(min(own))} has no effect without --wind. Add that.")
         if "scheduler" in values and (own := values.keys() & {"workers", "dashboard"}):
             raise FlowplanError(f"{flag(min(own))} is for the embedded cluster, not a --scheduler.")
         options = cls(**values)
@@ -230,6 +241,11 @@ class Options:
             raise FlowplanError(
                 f"--speed meet plans up to {LARGEST_SHAPED_SIZE} aircraft together, not "
                 f"{self.max_size}. Use fewer, or --speed best."
+            )
+        if self.wind and self.max_size > LARGEST_SHAPED_SIZE:
+            raise FlowplanError(
+                f"--wind plans up to {LARGEST_SHAPED_SIZE} aircraft together, not {self.max_size}. "
+                "Use fewer, or still air."
             )
 
     @property
@@ -272,15 +288,13 @@ class Options:
 def _plain(value: Any) -> Any:
     if isinstance(value, str):
         return without_secrets(value)
-    if hasattr(value, "columns"):
-        return "DataFrame"
-    return (
-        list(value)
-        if isinstance(value, tuple)
-        else str(value)
-        if isinstance(value, dt.date)
-        else value
-    )
+    if isinstance(value, tuple | list):
+        return list(map(_plain, value))
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    if hasattr(value, "data_vars"):
+        return "Dataset"
+    return "DataFrame" if hasattr(value, "columns") else value
 
 
 def completed(recorded: Mapping[str, Any]) -> dict[str, Any]:

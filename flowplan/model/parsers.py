@@ -64,6 +64,22 @@ def parse_table(value: Any) -> Any:
     return value if hasattr(value, "columns") else parse_path(value)
 
 
+def parse_winds(value: Any) -> tuple[Any, ...]:
+    given = value if isinstance(value, list | tuple) else [value]
+    try:
+        return tuple(own if hasattr(own, "data_vars") else parse_path(own) for own in given)
+    except ValueError:
+        raise ValueError("Give a path, a URL or an xarray Dataset") from None
+
+
+def parse_time(value: Any) -> dt.datetime:
+    try:
+        time = dt.datetime.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("Give a time such as 2026-07-14T12:00") from None
+    return time.astimezone(dt.UTC).replace(tzinfo=None) if time.tzinfo else time
+
+
 def listed(value: Any) -> list[Any]:
     """The items of a list, or of text with commas."""
     if isinstance(value, str):

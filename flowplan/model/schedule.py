@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowplan.model.arrays import Floats
+from flowplan.model.air import Wind
+from flowplan.model.arrays import Bools, Floats
 from flowplan.model.earth import unit_vectors
 from flowplan.model.fleet import Fleet
 
@@ -57,6 +58,13 @@ class Schedule:
     reading: Reading
     #: In a fixed line, the per cent that each column's type saves behind each row's, or NaN.
     wakes: pd.DataFrame | None = None
+    wind: Wind | None = None
+
+    def named(self, some: Bools) -> str:
+        """For a message."""
+        names = self.flights["flight_id"][some].tolist()
+        more = f" and {len(names) - 5:,} more" * (len(names) > 5)
+        return f"flight{'s' * (len(names) > 1)} {', '.join(names[:5])}{more}"
 
     @property
     def is_daily(self) -> bool:

@@ -11,10 +11,12 @@ from flowplan.model.arrays import Ints
 from flowplan.model.options import completed, flag
 from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
+from flowplan.store.digest import digest
 
 # Tables count by their content, wherever they now lie. A later run may be given more time,
 # or another solver.
-_FREE = ("aircraft", "airports", "alliances", "wake", "time_limit", "solver")
+_FREE = {"aircraft", "airports", "alliances", "wake", "wind", "wind_level", "wind_time"}
+_FREE |= {"time_limit", "solver"}
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
@@ -32,6 +34,8 @@ def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
         name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
         for name, table in inputs.items()
     }
+    if wind := schedule.wind:
+        digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]
     return {"inputs": digests, "options": json.loads(json.dumps(sweep.recorded()))}
 
 

@@ -29,7 +29,7 @@ _FEW_ORDERS = {2: 600_000, 4: 3_000_000, 5: 3_000_000}
 # Where a model's routes are dear or its table is loose, the work is capped and the gap reported.
 # These seconds are the model's own estimate, so the plan still does not depend on the clock.
 _SECONDS_TO_LIST, _SECONDS_PER_PLACE = 5.0, 1e-3
-_LEAST_SECONDS, _SECONDS_PER_FLIGHT, _MOST_ROUTES_PER_FLIGHT = 40.0, 0.2, 2000
+_LEAST_SECONDS, _SECONDS_PER_FLIGHT, _MOST_ROUTES_PER_FLIGHT = 40.0, {2: 2.0, 3: 0.2}, 2000
 
 
 class Pricing:
@@ -50,7 +50,7 @@ class Pricing:
         state, flights = self.state, self.state.problem.fleet.size
         if (rate := self._rate(min(state.size, 3))) == math.inf:
             return False
-        seconds = max(_LEAST_SECONDS, _SECONDS_PER_FLIGHT * flights)
+        seconds = max(_LEAST_SECONDS, _SECONDS_PER_FLIGHT[min(state.size, 3)] * flights)
         most = min(rate * seconds, _MOST_ROUTES_PER_FLIGHT * flights)
         return state.reducer.routes[min(state.size, 3)] - self._routes_before > most
 

@@ -31,6 +31,7 @@ from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
 from flowplan.studies.plan import Plan
+from flowplan.wind.lattice import trail
 
 
 class Posed(NamedTuple):
@@ -43,8 +44,15 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
     options = sweep.widest
     deadline = Deadline(options.time_limit)
     limits.require_fleet_size(len(schedule.flights))
-    posed = _pose(schedule, options)
+    if notice := compile_notice(trail if schedule.wind else route_network):
+        progress.say(notice)
+    with progress.stage("read", "Routing each flight alone"):
+        posed = _pose(schedule, options)
     problem = posed.problem
+    # The plan and the bound may each be out by the routes' tolerance.
+    if options.gap < (least_points := round(200 * problem.flying.tolerance, 6)):
+        progress.note(f"Using --gap {least_points:g}, the smallest that routing can prove.")
+        sweep = replace(sweep, steps=[replace(step, gap=least_points) for step in sweep.steps])
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
     rows = ROWS_PER_FLIGHT * problem.fleet.size
     solver, fallback = choose_solver(options.solver, columns, rows)
@@ -56,8 +64,6 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
             progress.note(fallback)
         if isinstance(solver, Gurobi) and (why := workers_objection(space.executor, columns, rows)):
             solver = instead_of_gurobi(options.solver, why, progress)
-        if notice := compile_notice(route_network):
-            progress.say(notice)
         return space.publish(list(_plans(schedule, sweep, posed, solver, space)))
 
 

@@ -10,6 +10,7 @@ from flowplan.model.schedule import Schedule
 from flowplan.planner.state import State
 from flowplan.results.measures import measures, totals
 from flowplan.results.tables import Tables, fly_plan, seat, tabulate
+from flowplan.results.waypoints import map_wind
 from flowplan.studies.plan import Plan
 from flowplan.studies.settlement import by_airline, settle
 
@@ -33,6 +34,8 @@ def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, sto
         legs=tables.legs,
         airlines=by_airline(flights),
         skipped=schedule.reading.skipped,
+        waypoints=tables.waypoints,
+        map_wind=map_wind(schedule.wind) if schedule.wind else None,
         store=store,
     )
 
@@ -73,6 +76,7 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
         "tasks_reused": state.progress.tasks_reused,
         "seconds": {stage: round(seconds, 2) for stage, seconds in state.progress.seconds.items()},
         "notes": list(state.progress.notes),
+        "wind": schedule.wind and schedule.wind.about,
         "options": options.recorded(),
         "version": flowplan.__version__,
     }

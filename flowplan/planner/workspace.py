@@ -32,6 +32,7 @@ from flowplan.studies.plan import Plan
 from flowplan.studies.sweep import sweep_table
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
+_ROWS |= {"waypoints": "waypoint", "map_wind": "point"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,11 @@ class Workspace:
             plans = keep_best(found, self.sweep, self.study, self.out, self.progress.note)
             last = plans[-1]
             self.progress.score(last.saving_percent, last.saving_bound_percent)
-            tables = {f"plan/{table}": (row, getattr(last, table)) for table, row in _ROWS.items()}
+            tables = {
+                f"plan/{own}": (_ROWS[own], table)
+                for own, table in last.tables.items()
+                if own in _ROWS
+            }
             if name:
                 tables["sweep"] = name, sweep_table(name, plans)
             self.study.write_plan(tables, last.summary)
@@ -103,6 +108,8 @@ def workspace(
         )
         opened.write_table("skipped", "entry", schedule.reading.skipped)
         opened.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
+        if schedule.wind:
+            opened.write_wind(schedule.wind)
 
         stack.enter_context(_signals_stop(deadline))
         client = _connect(stack, client, options, claim, deadline, progress)

@@ -46,7 +46,12 @@ def _read(path: Path) -> dict[str, Any]:
                 key, (word.replace("_", "-") if "-" in key else word for word in known)
             )
             raise FlowplanError(f"{path}: there is no option {key}.{hint}")
-        if name in _PATHS and isinstance(value, str) and "://" not in value and value != "-":
-            value = str(path.parent / Path(value).expanduser())
-        options[name] = value
+        if name == "wind" and value != "example":
+            value = [_beside(path, own) for own in (value if isinstance(value, list) else [value])]
+        options[name] = _beside(path, value) if name in _PATHS else value
     return options
+
+
+def _beside(config: Path, value: Any) -> Any:
+    is_path = isinstance(value, str) and "://" not in value and value != "-"
+    return str(config.parent / Path(value).expanduser()) if is_path else value

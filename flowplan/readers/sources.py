@@ -72,7 +72,7 @@ def fetch(path: str) -> bytes:
         except OSError as error:
             raise UnreadableError(f"cannot be read: {error.strerror}. Check the path.") from None
     try:
-        with _open_url(path) as file:
+        with open_url(path) as file:
             require_bytes(getattr(file, "size", None) or 0)
             return _read_all(file)
     except FlowplanError:
@@ -85,12 +85,12 @@ def fetch(path: str) -> bytes:
         ) from None
 
 
-def _open_url(url: str) -> Any:
+def open_url(url: str, **options: Any) -> Any:
     """A name is never a pattern, and :: chains file systems only if a URL follows it."""
     if "://" in url.partition("::")[2]:
         return fsspec.open(url, expand=False)
     kind = fsspec.get_filesystem_class(url.partition("://")[0])
-    return kind(**kind._get_kwargs_from_urls(url)).open(url, "rb")
+    return kind(**kind._get_kwargs_from_urls(url)).open(url, "rb", **options)
 
 
 def _read_all(file: IO[bytes]) -> bytes:

@@ -16,13 +16,16 @@ from flowplan.store.place import Place, storage_errors
 
 
 def write_plan(plan: Record, out: Place, *, with_map: bool = True) -> None:
-    files = {f"{name}.csv": folder.as_csv(getattr(plan, name)) for name in folder.TABLES}
+    files = {f"{name}.csv": folder.as_csv(table) for name, table in plan.tables.items()}
     files["summary.json"] = json.dumps(plan.summary, indent=2).encode() + b"\n"
     folder.replace(out, files | _map_files(plan) if with_map else files)
 
 
 def _map_files(plan: Record) -> dict[str, bytes]:
-    return {"routes.geojson": geojson(plan.legs).encode(), "report.html": report(plan).encode()}
+    return {
+        "routes.geojson": geojson(plan.legs, plan.waypoints).encode(),
+        "report.html": report(plan).encode(),
+    }
 
 
 def write_sweep(table: pd.DataFrame, plans: Sequence[Record], out: Place) -> None:
@@ -66,5 +69,6 @@ def read_plan(out: Place) -> Record:
             "Run the study again, which goes on from its store."
         )
     summary = json.loads(read("summary.json"))
-    tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in folder.TABLES}
+    names = folder.TABLES + (folder.WIND_TABLES if summary.get("wind") else ())
+    tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in names}
     return Record(summary, **tables)

@@ -15,13 +15,14 @@ from flowplan.model.sweep import SWEPT
 from flowplan.store.place import Place
 
 TABLES = ("flights", "formations", "legs", "airlines", "skipped")
+WIND_TABLES = ("waypoints", "map_wind")
 #: Stands in the folder while its tables may be those of two plans.
 REPLACING = ".replacing"
 #: The summary is removed first and written last, so that whoever sees it finds the rest.
 FILES = (
     "summary.json",
     "sweep.csv",
-    *(f"{name}.csv" for name in TABLES),
+    *(f"{name}.csv" for name in TABLES + WIND_TABLES),
     "routes.geojson",
     "report.html",
     REPLACING,
@@ -40,9 +41,8 @@ _DECIMALS = {
 }
 
 
-_TEXT = (
-    r"flight_id|behind|airline|origin|destination|aircraft|formation|members|reason|status|.*_utc"
-)
+_TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
+_TEXT += r"|reason|status|route|.*utc"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
 

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 
-from flowplan.results.paths import paths
+from flowplan.results.paths import paths, route_of
 
 _STEP_KM = 100.0
 
 
-def geojson(legs: pd.DataFrame) -> str:
-    drawn = paths(legs, _STEP_KM)
+def geojson(legs: pd.DataFrame, waypoints: pd.DataFrame | None = None) -> str:
+    drawn = paths(legs, _STEP_KM, via=route_of(waypoints, "planned"))
     positions = np.column_stack([drawn.lon_deg, drawn.lat_deg]).round(5)
     starts = np.flatnonzero(np.diff(drawn.part, prepend=-1))
     lines: list[list[object]] = [[] for _ in range(len(legs))]

@@ -1,4 +1,4 @@
-"""Legs as lines to draw: great circles with points along them, cut where the map ends."""
+"""Legs as lines to draw: great circles between their waypoints, cut where the map ends."""
 
 from typing import NamedTuple
 
@@ -21,17 +21,20 @@ class Paths(NamedTuple):
     part: Ints
 
 
-def paths(legs: pd.DataFrame, step_km: float, centre_deg: float = 0.0) -> Paths:
-    """Longitudes are within 180° of the centre, and a leg that leaves one side enters the other."""
-    start, end = (
-        unit_vectors(legs[f"{side}_lat"].to_numpy(), legs[f"{side}_lon"].to_numpy())
-        for side in ("from", "to")
-    )
-    lat, lon, leg = _densified(start, end, np.full(len(legs), step_km))
-    is_polar = np.bincount(leg, np.abs(lat) > _POLAR_DEG, len(legs)) > 0
+def paths(
+    legs: pd.DataFrame, step_km: float, centre_deg: float = 0.0, via: pd.DataFrame | None = None
+) -> Paths:
+    """Longitudes are within 180° of the centre, and a leg that leaves one side enters the other.
+
+    `via` holds the waypoints of one route of each flight, if legs are not great circles.
+    """
+    start, end, owner = _segments(legs, via)
+    lat, lon, leg = _densified(start, end, np.full(len(start), step_km))
+    is_polar = np.bincount(leg, np.abs(lat) > _POLAR_DEG, len(start)) > 0
     if is_polar.any():
         lat, lon, leg = _densified(start, end, np.where(is_polar, _POLAR_STEP_KM, step_km))
-    lon = (lon - centre_deg + 180) % 360 - 180
+    is_new = (np.diff(leg, prepend=-1) == 0) | (np.diff(owner[leg], prepend=-1) > 0)
+    lat, lon, leg = lat[is_new], (lon[is_new] - centre_deg + 180) % 360 - 180, owner[leg[is_new]]
 
     before = np.flatnonzero((np.abs(np.diff(lon)) > 180) & (np.diff(leg) == 0))
     edge = np.copysign(180.0, lon[before])
@@ -48,6 +51,26 @@ def paths(legs: pd.DataFrame, step_km: float, centre_deg: float = 0.0) -> Paths:
         np.insert(leg, places, leg[places]),
         starts_part.cumsum() - 1,
     )
+
+
+def _segments(legs: pd.DataFrame, via: pd.DataFrame | None) -> tuple[Floats, Floats, Ints]:
+    """The great circles that make up the legs, and the row of each one's leg."""
+    if via is None:
+        start, end = (
+            unit_vectors(legs[f"{side}_lat"].to_numpy(), legs[f"{side}_lon"].to_numpy())
+            for side in ("from", "to")
+        )
+        return start, end, np.arange(len(legs))
+    own = (
+        legs[["flight_id", "leg"]].assign(row=range(len(legs))).merge(via, on=["flight_id", "leg"])
+    )
+    points, row = unit_vectors(own["lat"].to_numpy(), own["lon"].to_numpy()), own["row"].to_numpy()
+    first = np.flatnonzero(np.diff(row) == 0)
+    return points[first], points[first + 1], row[first]
+
+
+def route_of(waypoints: pd.DataFrame | None, route: str) -> pd.DataFrame | None:
+    return None if waypoints is None else waypoints[waypoints["route"] == route]
 
 
 def _densified(start: Floats, end: Floats, step_km: Floats) -> tuple[Floats, Floats, Ints]:

@@ -1,6 +1,6 @@
 """A plan as data: what its files hold."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
@@ -25,6 +25,9 @@ class Record:
     airlines: pd.DataFrame
     #: The input rows that were left out, and why.
     skipped: pd.DataFrame
+    #: In wind, every flight's planned and solo routes, and the wind as the map shows it.
+    waypoints: pd.DataFrame | None = field(default=None, kw_only=True)
+    map_wind: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

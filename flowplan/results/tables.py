@@ -13,6 +13,7 @@ from flowplan.model.formations import NOBODY, Effort, Formations
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.timing import shifts_min, waits_min
+from flowplan.results.waypoints import waypoints
 
 
 class Group(NamedTuple):
@@ -26,6 +27,7 @@ class Tables(NamedTuple):
     flights: pd.DataFrame
     formations: pd.DataFrame
     legs: pd.DataFrame
+    waypoints: pd.DataFrame | None  # in wind, where legs are not great circles
 
 
 def seat(chosen: Formations, kind: Ints) -> Formations:
@@ -46,7 +48,8 @@ def fly_plan(flying: Flying, chosen: Formations) -> tuple[list[Group], list[Ints
     for size, effort in np.unique(np.column_stack([sizes, chosen.effort]), axis=0):
         alike = take(chosen, np.flatnonzero((sizes == size) & (chosen.effort == effort)))
         members = alike.members[:, :size]
-        flown = flying.fly(members, Effort(effort), alike.order)
+        # Small formations are found in the same way as before, and so to the last digit.
+        flown = flying.fly(members, Effort(effort), alike.order if size > 3 else None)
         broken += list(members[~flown.keeps_rules])
         if len(kept := np.flatnonzero(flown.keeps_rules)):
             groups.append(Group(members[kept], flown.legs(kept)))
@@ -74,7 +77,9 @@ def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], options: O
         legs[name] = legs[flight].map(schedule.flights["flight_id"])
     legs["leg"] = legs.groupby("flight").cumcount()
     flights = _flights(schedule, flying, legs)
-    return Tables(flights, _formations(schedule, flights, legs), _public_legs(schedule, legs))
+    formations = _formations(schedule, flights, legs)
+    points = waypoints(schedule, flying, legs) if schedule.wind else None
+    return Tables(flights, formations, _public_legs(schedule, legs), points)
 
 
 def _legs(
@@ -89,6 +94,7 @@ def _legs(
     end_min: Floats = (departure_min + shift_min)[..., None] + duration_min.cumsum(axis=-1)
     formation, member, leg = own = np.nonzero(flown.aboard)
     path, ahead = flown.path[formation, leg], flown.behind[own]
+    ground_km, path_km = flying.progress_km(path, flown.speed_kmh[formation, leg])
     (from_lat, from_lon), (to_lat, to_lon) = lat_lon_deg(path[:, 0]), lat_lon_deg(path[:, -1])
     return pd.DataFrame(
         {
@@ -99,7 +105,9 @@ def _legs(
             "from_lon": from_lon,
             "to_lat": to_lat,
             "to_lon": to_lon,
-            "distance_km": flown.air_km[formation, leg],
+            # A climb that is longer than its path counts over the ground too.
+            "distance_km": flown.air_km[formation, leg] + (ground_km - path_km)[:, -1],
+            "path": list(path),
             "air_km": flown.air_km[formation, leg],
             "speed_kmh": flown.speed_kmh[formation, leg],
             "behind": np.where(ahead == NOBODY, NOBODY, members[formation, ahead]),

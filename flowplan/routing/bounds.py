@@ -31,6 +31,9 @@ from flowplan.routing.vectors import Vec2, gather3
 #: A table's last axis. `JOIN` and `BREAK` each begin three entries, by who flies alone longest:
 #: the third flight, this pair's second, or its first.
 LEAST, JOIN, BREAK, ENTRIES = 0, 1, 4, 7
+#: In wind, a table for triples has only this after `LEAST`. It is a surcharge, to be multiplied
+#: by the swiftness of the triple's slowest member: in a tailwind, slower flight is shorter.
+SWIFT = 1
 #: Entries count whole quanta of fuel in 16 bits, rounded down. This many outweigh any saving.
 MOST_QUANTA = 65535
 LARGEST_BOUNDED_SIZE = 3
@@ -227,3 +230,17 @@ def _fill(
             quanta = minimum(maximum(losses[entry] / quantum_kg, 0.0), MOST_QUANTA)
             for index in range(min(LANES, len(table) - n)):
                 table[n + index, entry] = int(lane(quanta, index))
+
+
+@kernel
+def by_triangles(pairs: Floats) -> Floats:
+    """`triangle_bound` for rows of its six distances and three weights, in any metric."""
+    least, rows, values = np.empty(len(pairs)), np.arange(len(pairs)), stack_of(spread(0.0))
+    for first in range(0, len(pairs), LANES):
+        for column in range(pairs.shape[1]):
+            values[column] = gather(pairs[:, column], rows, first)
+        km = Distances(values[0], values[1], values[2], values[3], values[4], values[5])
+        bound = triangle_bound(km, values[6], values[7], values[8])
+        for index in range(min(LANES, len(pairs) - first)):
+            least[first + index] = lane(bound, index)
+    return least

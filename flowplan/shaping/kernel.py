@@ -69,7 +69,7 @@ class _Stage(NamedTuple):
     pieces: int
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     speed_variable: Ints  # by leg
     weight: Floats
     km: Floats
@@ -80,8 +80,12 @@ class _Work(NamedTuple):
     by_ready: Floats
 
 
+def room(legs: int, size: int) -> Work:
+    return Work(np.zeros(legs, np.int64), *np.zeros((2, legs)), *np.zeros((5, size)))
+
+
 @inlined
-def _set_speeds(brief: Brief, mesh: Mesh, work: _Work, x: Floats) -> None:
+def _set_speeds(brief: Brief, mesh: Mesh, work: Work, x: Floats) -> None:
     for leg, variable in enumerate(work.speed_variable):
         if variable != FIXED:
             low, high = brief.range_kmh[leg, 0], brief.range_kmh[leg, 1]
@@ -90,9 +94,7 @@ def _set_speeds(brief: Brief, mesh: Mesh, work: _Work, x: Floats) -> None:
 
 
 @called
-def _burn(
-    air: Air | None, brief: Brief, mesh: Mesh, work: _Work, stage: _Stage, x: Floats
-) -> float:
+def _burn(air: Air | None, brief: Brief, mesh: Mesh, work: Work, stage: _Stage, x: Floats) -> float:
     """The fuel. It leaves its derivatives in `work`, with when each member is ready."""
     meshes.place(mesh, x)
     _set_speeds(brief, mesh, work, x)
@@ -122,14 +124,14 @@ def _burn(
 
 
 @inlined
-def _past_limit_min(work: _Work, stage: _Stage, late: int, early: int) -> float:
+def _past_limit_min(work: Work, stage: _Stage, late: int, early: int) -> float:
     ready_min, bias_min = work.ready_min, work.bias_min
     later_min: float = ready_min[late] + bias_min[late] - ready_min[early] - bias_min[early]
     return later_min - stage.limit_min
 
 
 @inlined
-def _fine_kg(work: _Work, stage: _Stage, kg_per_min: Floats) -> float:
+def _fine_kg(work: Work, stage: _Stage, kg_per_min: Floats) -> float:
     total_kg = 0.0
     for late in range(len(kg_per_min)):
         for early in range(len(kg_per_min)):
@@ -142,7 +144,7 @@ def _fine_kg(work: _Work, stage: _Stage, kg_per_min: Floats) -> float:
 
 
 @inlined
-def _gradient(brief: Brief, mesh: Mesh, work: _Work, x: Floats, gradient: Floats) -> None:
+def _gradient(brief: Brief, mesh: Mesh, work: Work, x: Floats, gradient: Floats) -> None:
     for leg, variable in enumerate(work.speed_variable):
         kmh, by_km, by_kmh = mesh.speed[leg, KMH], 0.0, 0.0
         for member, own in enumerate(brief.members):
@@ -167,7 +169,7 @@ def _prepare(
     brief: Brief,
     speed_kmh: Floats,
     mesh: Mesh,
-    work: _Work,
+    work: Work,
     descent: Descent,
     count: int,
 ) -> int:
@@ -210,7 +212,7 @@ def _shape(
     care: Care,
     kg_per_min: Floats,
     mesh: Mesh,
-    work: _Work,
+    work: Work,
     descent: Descent,
     count: int,
 ) -> float:
@@ -269,14 +271,9 @@ def shape_all(
     starts: Shapes,
     found: Shapes,
     mesh: Mesh,
+    work: Work,
     descent: Descent,
 ) -> None:
-    legs, size = len(mesh.ends), briefs.members.shape[1]
-    weight, km = np.zeros((2, legs))
-    ready, bias, by_flown, by_equivalent, by_ready = np.zeros((5, size))
-    work = _Work(
-        np.zeros(legs, np.int64), weight, km, ready, bias, by_flown, by_equivalent, by_ready
-    )
     for row in range(len(briefs.parent)):
         brief = Brief(
             briefs.parent[row],
@@ -288,6 +285,9 @@ def shape_all(
             briefs.kindest[row],
             briefs.give_up_kg[row:],
         )
+        if brief.give_up_kg[0] < 0:
+            found.fuel_kg[row] = np.inf
+            continue
         count = meshes.lay(
             mesh, brief.parent, brief.company, starts.points[row], starts.via[row], care.spacing_km
         )
@@ -295,7 +295,7 @@ def shape_all(
         prices = found.kg_per_min[row]
         total_kg = _shape(air, brief, limit_min, care, prices, mesh, work, descent, count)
         meshes.write(mesh, found.points[row], found.via[row])
-        for leg in range(legs):
+        for leg in range(len(mesh.ends)):
             found.speed_kmh[row, leg] = mesh.speed[leg, KMH]
             total_kg = np.inf if mesh.length[leg, OUTSIDE_DEG] > 0 else total_kg
         found.fuel_kg[row] = total_kg if total_kg < np.inf else np.inf

@@ -200,9 +200,8 @@ def measure(air: Air | None, mesh: Mesh, pieces: int) -> None:
                 gather(mesh.speed[:, HIGH_KMH], leg, first),
                 gather(mesh.speed[:, PENALTY], leg, first),
             )
-            length = in_wind(
-                air, a, b, speed, spread(pieces) if pieces else pieces_of(a, b, air.step_km)
-            )
+            cuts = spread(pieces) if pieces else pieces_of(a, b, air.step_km)
+            length = in_wind(air, a, b, speed, cuts, pieces > 0)
         for index in range(min(LANES, segments - first)):
             point, own = start[first + index], mesh.length[leg[first + index]]
             own[KM] += lane(length.km, index)

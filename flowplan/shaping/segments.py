@@ -13,7 +13,17 @@ from flowplan.jit import LANES, called, inlined
 from flowplan.model.air import Air
 from flowplan.model.arrays import Floats
 from flowplan.model.earth import RADIUS_KM
-from flowplan.routing.lanes import Lanes, every, lane, maximum, spread, sqrt, where, with_lane
+from flowplan.routing.lanes import (
+    Lanes,
+    every,
+    lane,
+    maximum,
+    spread,
+    sqrt,
+    stack_of,
+    where,
+    with_lane,
+)
 from flowplan.routing.sphere import arc, arc_over_chord
 from flowplan.routing.vectors import TINY, Vec2, Vec3, dot, dot3
 
@@ -68,8 +78,8 @@ def pieces_of(a: Vec3, b: Vec3, step_km: float) -> Lanes:
 
 
 @called
-def in_wind(air: Air, a: Vec3, b: Vec3, speed: Airspeed, pieces: Lanes) -> Length:
-    """By the midpoint rule."""
+def in_wind(air: Air, a: Vec3, b: Vec3, speed: Airspeed, pieces: Lanes, is_fenced: bool) -> Length:
+    """By the midpoint rule. If it `is_fenced`, it counts as longer near the field's limits."""
     zero, share = spread(0.0), 1.0 / pieces
     km, by_kmh, furthest_deg = zero, zero, zero
     by_start = by_end = Vec3(zero, zero, zero)
@@ -77,7 +87,7 @@ def in_wind(air: Air, a: Vec3, b: Vec3, speed: Airspeed, pieces: Lanes) -> Lengt
     while not every(pieces < middle):
         along, weight = middle * share, where(pieces < middle, 0.0, RADIUS_KM)
         length, by_piece, by_place, by_speed, outside_deg = _piece(
-            air, a + (b - a) * where(pieces < middle, 0.5, along), piece, speed
+            air, a + (b - a) * where(pieces < middle, 0.5, along), piece, speed, is_fenced
         )
         km, by_kmh = km + weight * length, by_kmh + weight * by_speed
         by_start += (by_place * (1.0 - along) - by_piece * share) * weight
@@ -88,7 +98,7 @@ def in_wind(air: Air, a: Vec3, b: Vec3, speed: Airspeed, pieces: Lanes) -> Lengt
 
 @inlined
 def _piece(
-    air: Air, place: Vec3, piece: Vec3, speed: Airspeed
+    air: Air, place: Vec3, piece: Vec3, speed: Airspeed, is_fenced: bool
 ) -> tuple[Lanes, Vec3, Vec3, Lanes, Lanes]:
     """Its length in radians, the derivatives by piece, place and speed, and its straying."""
     scale = 1.0 / sqrt(dot3(place, place))
@@ -102,7 +112,7 @@ def _piece(
     wind = _wind_at(air, lat_deg, lon_deg)
     ground, rise = Vec2(dot3(piece, east), dot3(piece, north)), dot3(piece, up)
 
-    kmh, factor = speed.kmh, spread(1.0)
+    kmh, factor = speed.low_kmh, spread(1.0)
     if not every(speed.low_kmh == speed.high_kmh):
         kmh, factor = _kindest(ground, wind.kmh, speed)
     per_kmh = 1.0 / kmh
@@ -114,7 +124,8 @@ def _piece(
 
     limits = air.limits_deg
     out = Vec2(_beyond(lat_deg, limits[0], limits[1]), _beyond(lon_deg, limits[2], limits[3]))
-    longer, steepness = 1.0 + dot(out, out) / _DOUBLING_DEG**2, 2 * _DEGREES / _DOUBLING_DEG**2
+    fence = is_fenced / _DOUBLING_DEG**2
+    longer, steepness = 1.0 + fence * dot(out, out), 2 * _DEGREES * fence
     by_lat = longer * by_lat + length * steepness * out.x
     by_lon = longer * by_lon + length * steepness * out.y
     by_place = north * by_lat + east * (by_lon * per_cos) - up * (length * longer)
@@ -183,8 +194,20 @@ def _cell(axis: Floats, per_deg: float, value: float) -> int:
 
 
 @inlined
-def _with(vector: Vec2, index: int, x: float, y: float) -> Vec2:
-    return Vec2(with_lane(vector.x, index, x), with_lane(vector.y, index, y))
+def _edge(axis: Floats, cells: list[int], step: int) -> Lanes:
+    value = spread(0.0)
+    for index in range(LANES):
+        value = with_lane(value, index, axis[np.uint64(cells[index] + step)])
+    return value
+
+
+@inlined
+def _corner(kmh: Floats, rows: list[int], columns: list[int], up: int, across: int) -> Vec2:
+    u = v = spread(0.0)
+    for index in range(LANES):
+        i, j = np.uint64(rows[index] + up), np.uint64(columns[index] + across)
+        u, v = with_lane(u, index, kmh[i, j, 0]), with_lane(v, index, kmh[i, j, 1])
+    return Vec2(u, v)
 
 
 @inlined
@@ -193,20 +216,15 @@ def _wind_at(air: Air, lat_deg: Lanes, lon_deg: Lanes) -> _Wind:
     lats, lons, kmh = air.lat_deg, air.lon_deg, air.kmh
     rows_per_deg = (len(lats) - 1) / (lats[-1] - lats[0])
     columns_per_deg = (len(lons) - 1) / (lons[-1] - lons[0])
-    low = high = south_west = south_east = north_west = north_east = Vec2(lat_deg, lon_deg)
+    rows, columns = stack_of(len(lats)), stack_of(len(lats))
     for index in range(LANES):
-        i = _cell(lats, rows_per_deg, lane(lat_deg, index))
-        j = _cell(lons, columns_per_deg, lane(lon_deg, index))
-        low, high = (
-            _with(low, index, lats[i], lons[j]),
-            _with(high, index, lats[i + 1], lons[j + 1]),
-        )
-        south_west = _with(south_west, index, kmh[i, j, 0], kmh[i, j, 1])
-        south_east = _with(south_east, index, kmh[i, j + 1, 0], kmh[i, j + 1, 1])
-        north_west = _with(north_west, index, kmh[i + 1, j, 0], kmh[i + 1, j, 1])
-        north_east = _with(north_east, index, kmh[i + 1, j + 1, 0], kmh[i + 1, j + 1, 1])
-    up, per_lat = _within(lat_deg, low.x, high.x)
-    across, per_lon = _within(lon_deg, low.y, high.y)
+        rows[index] = _cell(lats, rows_per_deg, lane(lat_deg, index))
+        columns[index] = _cell(lons, columns_per_deg, lane(lon_deg, index))
+    # Each has a short loop of its own, which is unrolled and so fills its lanes in registers.
+    south_west, south_east = _corner(kmh, rows, columns, 0, 0), _corner(kmh, rows, columns, 0, 1)
+    north_west, north_east = _corner(kmh, rows, columns, 1, 0), _corner(kmh, rows, columns, 1, 1)
+    up, per_lat = _within(lat_deg, _edge(lats, rows, 0), _edge(lats, rows, 1))
+    across, per_lon = _within(lon_deg, _edge(lons, columns, 0), _edge(lons, columns, 1))
     twist = north_east - north_west - south_east + south_west
     northward = north_west - south_west + twist * across
     eastward = south_east - south_west

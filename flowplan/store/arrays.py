@@ -15,7 +15,8 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore
 from flowplan.errors import BrokenRunError
 from flowplan.store.place import REMOTE_OPTIONS, Place
 
-_UNITS = {"kg": "kg", "km": "km", "kmh": "km/h", "min": "min", "percent": "percent"}
+_UNITS = {"kg_per_km": "kg/km", "m_per_s": "m/s"}
+_UNITS |= {"kg": "kg", "km": "km", "kmh": "km/h", "min": "min", "percent": "percent"}
 _UNITS |= {"lat": "degrees_north", "lon": "degrees_east"}
 _LEVEL = 1
 
@@ -67,7 +68,7 @@ def _create(
     dtype: Any,
 ) -> "zarr.Array[Any]":
     """An array that reads as NaN, -1 or "" where unwritten. Its name ends in its units."""
-    units = "kg/km" if name.endswith("kg_per_km") else _UNITS.get(name.rpartition("_")[2])
+    units = next((units for end, units in _UNITS.items() if f"_{name}".endswith(f"_{end}")), None)
     return group.create_array(
         name,
         shape=tuple(dimensions.values()),
@@ -96,6 +97,19 @@ def table_files(dimension: str, columns: Mapping[str, NDArray[Any]]) -> dict[str
     for name, values in columns.items():
         dtype = values.dtype if values.dtype.kind in "fi" else str
         _create(group, name, {dimension: len(values)}, values.shape, dtype)[:] = values
+    return {name: buffer.to_bytes() for name, buffer in files.items()}
+
+
+def grid_files(
+    axes: Mapping[str, NDArray[Any]], fields: Mapping[str, NDArray[Any]], about: dict[str, Any]
+) -> dict[str, bytes]:
+    """The same for fields that lie on some axes."""
+    files: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(files), attributes=about | {"columns": [*axes, *fields]})
+    sizes = {name: len(values) for name, values in axes.items()}
+    for name, values in {**axes, **fields}.items():
+        dimensions = {name: len(values)} if name in axes else sizes
+        _create(group, name, dimensions, values.shape, values.dtype)[:] = values
     return {name: buffer.to_bytes() for name, buffer in files.items()}
 
 

@@ -9,7 +9,7 @@ from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
-_TABLES = ("flights", "skipped", "aircraft", "sweep")
+_TABLES = ("flights", "skipped", "aircraft", "wind", "sweep")
 
 # Version 0.1 did not list a table's columns, and wrote no chunk for a column that was all blank.
 # These are the columns that can be, each with those that are then blank too.
@@ -52,7 +52,7 @@ def lost_of_tables(store: Place) -> Iterator[str]:
             if f"{column}/zarr.json" not in files:
                 yield f"{path}/zarr.json"
             elif (
-                f"{column}/c/0" not in files
+                files.isdisjoint([f"{column}/c/0", f"{column}/c/0/0"])
                 and all(arrays.read_metadata(store / path)["shape"])
                 and (listed[name] or not _was_blank(path, filled))
             ):

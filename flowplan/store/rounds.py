@@ -134,5 +134,24 @@ class Searched(Round):
         return plan, bound_kg
 
 
+@dataclass(frozen=True)
+class Bounded(Round):
+    """Shares of a pair table that took long to make."""
+
+    TOTAL, COUNT = "quantum_kg", "pairs"
+    entries: int
+
+    @property
+    def layout(self) -> _Layout:
+        return {"loss": (np.int32, {"entry": self.entries})}
+
+    def write(self, task: int, entries: Ints, quantum_kg: float) -> None:
+        self._write(task, [entries], quantum_kg)
+
+    def read(self, task: int) -> Ints:
+        entries: Ints = self._read(task)[0][0].astype(np.uint16)
+        return entries
+
+
 #: By the group of the store that holds them.
-KINDS: dict[str, type[Round]] = {"routed": Routed, "searched": Searched}
+KINDS: dict[str, type[Round]] = {"routed": Routed, "searched": Searched, "bounded": Bounded}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from flowplan import __version__
 from flowplan.errors import FlowplanError
+from flowplan.model.air import Wind
 from flowplan.store import arrays, audit, claims, rounds
 from flowplan.store.digest import digest
 from flowplan.store.place import Place, storage_errors
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 #: Raised only with a migration from the format before.
 FORMAT = 1
 NAME = "study.zarr"
-_GROUPS = ("best", "flights", "skipped", "aircraft", *rounds.KINDS, "plan", "sweep")
+_GROUPS = ("best", "flights", "skipped", "aircraft", "wind", *rounds.KINDS, "plan", "sweep")
 #: The attributes that tell of the published plan. They outlast a run that publishes none.
 _PUBLISHED = ("summary", "is_replacing_plan")
 
@@ -40,6 +41,13 @@ class Study:
 
     def write_table(self, path: str, dimension: str, table: pd.DataFrame) -> None:
         self._replace(self._changed({path: (dimension, table)}))
+
+    def write_wind(self, wind: Wind) -> None:
+        axes = {"lat": wind.lat_deg, "lon": wind.lon_deg}
+        fields = {"u_m_per_s": wind.m_per_s[..., 0], "v_m_per_s": wind.m_per_s[..., 1]}
+        files = arrays.grid_files(axes, fields, wind.about)
+        if not (self.place / "wind").holds(files):
+            self._replace({self.place / "wind": files})
 
     def write_plan(self, tables: Placed, summary: dict[str, Any]) -> None:
         if changed := self._changed(tables):

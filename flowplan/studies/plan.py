@@ -41,7 +41,7 @@ class Plan(Record):
 
     def plot(self, *, solo: bool = False) -> Map:
         """The map of the planned routes, or of the same flights flown solo."""
-        return notebook_map(self.flights, self.legs, solo=solo)
+        return notebook_map(self, solo=solo)
 
     def _repr_html_(self) -> str:
         shown = ["formation", "members", "saving_kg", "saving_percent", "detour_km", "shift_min"]
@@ -76,6 +76,9 @@ class Route:
     legs: pd.DataFrame
     #: Whether a plan under the same options could fly it.
     is_allowed: bool = True
+    #: In wind, the planned and solo routes point by point, and the wind as the map shows it.
+    waypoints: pd.DataFrame | None = None
+    map_wind: pd.DataFrame | None = None
 
     @property
     def fuel_kg(self) -> float:
@@ -91,12 +94,16 @@ class Route:
 
     def plot(self, *, solo: bool = False) -> Map:
         """The map of the route, or of the same flights flown solo."""
-        return notebook_map(self.flights, self.legs, solo=solo)
+        return notebook_map(self, solo=solo)
 
     def _repr_html_(self) -> str:
         return _as_html(repr(self), self.flights)
 
     def __repr__(self) -> str:
+        if len(self.flights) == 1:
+            return (
+                f"{self.fuel_kg:,.0f} kg, and {self.flights['airborne_min'].sum():.0f} min airborne"
+            )
         saving = self.saving_percent
         verdict = f"a saving of {saving:.2f}%" if saving >= 0 else f"{-saving:.2f}% more"
         if saving > 0 and not self.is_allowed:

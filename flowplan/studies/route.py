@@ -12,6 +12,7 @@ from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.rules import rules_of
 from flowplan.results.tables import Group, tabulate
+from flowplan.results.waypoints import map_wind
 from flowplan.studies.plan import Route
 
 _FLIGHT = re.compile(r"\s*(\w+)-(\w+):([\w-]+)(?:@(\S+))?\s*")
@@ -36,17 +37,20 @@ def listed_flights(flights: list[str], options: Options) -> pd.DataFrame:
 
 def route_together(schedule: Schedule, options: Options) -> Route:
     flying = flying_of(schedule, options, rules_of(schedule, options))
-    members = np.arange(len(schedule.flights))[None]
-    flown = flying.fly(members, Effort.THOROUGH)
-    if not flown.can_be_flown[0]:
-        raise FlowplanError(
-            "These flights cannot fly together: they have no speed in common, no line that --wake "
-            "and --followers allow, or no way to meet within the shift limit. "
-            "Change the flights or those options."
-        )
-    tables = tabulate(schedule, flying, [Group(members, flown.legs(slice(None)))], options)
+    members, groups, is_allowed = np.arange(len(schedule.flights))[None], [], True
+    if members.size > 1:
+        flown = flying.fly(members, Effort.THOROUGH)
+        if not flown.can_be_flown[0]:
+            raise FlowplanError(
+                "These flights cannot fly together: they have no speed in common, no line that "
+                "--wake and --followers allow, or no way to meet within the shift limit. "
+                "Change the flights or those options."
+            )
+        groups, is_allowed = [Group(members, flown.legs(slice(None)))], bool(flown.keeps_rules[0])
+    tables = tabulate(schedule, flying, groups, options)
     flights, legs = tables.flights.drop(columns="airline"), tables.legs
     if np.isnan(schedule.departure_min).any():
         flights, legs = (own.filter(regex="^(?!.*(_utc|shift_min)$)") for own in (flights, legs))
     flights, legs = (own.drop(columns="formation") for own in (flights, legs))
-    return Route(flights, legs, bool(flown.keeps_rules[0]))
+    wind = map_wind(schedule.wind) if schedule.wind else None
+    return Route(flights, legs, is_allowed, tables.waypoints, wind)

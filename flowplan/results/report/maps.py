@@ -1,15 +1,17 @@
 """The map of routes (the paper's figure 10), in Miller's projection, which can show the poles."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource, HoverTool, Range1d
 from bokeh.plotting import figure
 
+from flowplan.model.air import Wind
 from flowplan.model.arrays import Floats
 from flowplan.readers.reference import DATA
-from flowplan.results.paths import paths
+from flowplan.results.paths import paths, route_of
 
 #: By the number of aircraft on a leg. Okabe and Ito's palette, which colour-blind readers can use.
 COLOURS = {
@@ -22,6 +24,8 @@ COLOURS = {
     7: "#000000",
 }
 _SEA, _LAND, _COAST = "#dde9f1", "#fbfaf6", "#b4c0c9"
+#: The tint starts at the first speed, and is full at the second.
+WIND_SCALE_M_PER_S, _WIND_BGR = (15, 80), 0xB0527E
 _STEP_KM = 250.0
 _WIDTH_PER_HEIGHT = 2.0
 _PLACES = ["from_lat", "from_lon", "to_lat", "to_lon"]
@@ -32,15 +36,29 @@ def _miller(lat_deg: Floats) -> Floats:
     return y
 
 
-def route_map(flights: pd.DataFrame, legs: pd.DataFrame, *, solo: bool = False) -> Any:
+class Mapped(Protocol):
+    """A plan or a route."""
+
+    @property
+    def flights(self) -> pd.DataFrame: ...
+    @property
+    def legs(self) -> pd.DataFrame: ...
+    @property
+    def waypoints(self) -> pd.DataFrame | None: ...
+    @property
+    def map_wind(self) -> pd.DataFrame | None: ...
+
+
+def route_map(shown: Mapped, *, solo: bool = False) -> Any:
     """Lines are named `planned` or `solo`, and carry their formation's number, counted from 1."""
+    flights, legs, via = shown.flights, shown.legs, route_of(shown.waypoints, "planned")
     by_flight = legs.groupby("flight_id", sort=False)
     direct = by_flight[_PLACES[:2]].first().join(by_flight[_PLACES[2:]].last())
     centre_deg = _centre_deg(direct)
     numbers = legs["formation"].str.slice(1).fillna("0") if "formation" in legs else 1
     legs = legs.assign(number=numbers).astype({"number": int})
     direct["number"] = legs.groupby("flight_id")["number"].first()
-    planned = {size: _lines(group, centre_deg) for size, group in legs.groupby("size")}
+    planned = {size: _lines(group, centre_deg, via) for size, group in legs.groupby("size")}
     x, y = (np.concatenate([lines[axis] for lines in planned.values()]) for axis in "xy")
     x_range, y_range = _view(x, y, centre_deg)
     plot = figure(
@@ -57,11 +75,15 @@ def route_map(flights: pd.DataFrame, legs: pd.DataFrame, *, solo: bool = False) 
     )
     plot.grid.visible, plot.toolbar.logo, plot.toolbar.autohide = False, None, True
     _draw_land(plot, centre_deg)
+    if shown.map_wind is not None:
+        _draw_wind(plot, shown.map_wind, centre_deg, x_range.end - x_range.start)
 
     # Thousands of routes show their pattern only if each is thin.
     weight = float(np.clip((200 / len(flights)) ** 0.4, 0.3, 1.6))
     plot.line(
-        source=_lines(direct, centre_deg),
+        source=_lines(
+            direct.reset_index().assign(leg=0), centre_deg, route_of(shown.waypoints, "solo")
+        ),
         name="solo",
         color=COLOURS[1],
         line_width=0.9 * weight,
@@ -93,10 +115,10 @@ def _centre_deg(direct: pd.DataFrame) -> float:
     return float((10 * (0.2**apart @ routes).argmin() + 185) % 360 - 180)
 
 
-def _lines(legs: pd.DataFrame, centre_deg: float) -> dict[str, Any]:
+def _lines(legs: pd.DataFrame, centre_deg: float, via: pd.DataFrame | None) -> dict[str, Any]:
     """One line with gaps, which a browser draws far quicker than thousands."""
     legs = legs.drop_duplicates([*_PLACES, "number"])
-    drawn = paths(legs, _STEP_KM, centre_deg)
+    drawn = paths(legs, _STEP_KM, centre_deg, via)
     gaps = np.flatnonzero(np.diff(drawn.part, append=-1)) + 1
     number = legs["number"].to_numpy(np.int32)[drawn.leg]
     return {
@@ -133,6 +155,33 @@ def _draw_land(plot: Any, centre_deg: float) -> None:
         xs, ys = ([piece[:, axis].astype(np.float32) for piece in pieces] for axis in (0, 1))
         plot.patches(xs, ys, fill_color=colour, line_color=_COAST, line_width=0.6)
     plot.vspan(x=[left, right], line_color="white", line_width=2)  # over the coast cut there
+
+
+def _draw_wind(plot: Any, table: pd.DataFrame, centre_deg: float, view_deg: float) -> None:
+    """Its speed as a tint, and its direction as darts."""
+    axes = table["lat"].unique(), table["lon"].unique()
+    m_per_s = table[["u_m_per_s", "v_m_per_s"]].to_numpy().reshape(*map(len, axes), 2)
+    wind, pole = Wind(*axes, m_per_s, "", None, None), float(_miller(np.array(90.0)))
+
+    def sampled(step_deg: float) -> tuple[Floats, Floats, Floats]:
+        x, y = np.meshgrid(
+            *(np.arange(step_deg / 2 - half, half, step_deg) for half in (180, pole))
+        )
+        lat = np.degrees(np.arctan(np.sinh(np.radians(y) / 1.25)) / 0.8)
+        is_covered = wind.covers(lat, x + centre_deg)[..., None]
+        return x + centre_deg, y, np.nan_to_num(wind.at(lat, x + centre_deg)) * is_covered
+
+    speed = np.linalg.norm(sampled(0.75)[2], axis=-1)
+    alpha = np.interp(speed, WIND_SCALE_M_PER_S, (0, 150)).astype(np.uint32)
+    image = [alpha << 24 | np.uint32(_WIND_BGR)]
+    height = 0.75 * len(speed)
+    plot.image_rgba(image=image, x=centre_deg - 180, y=-pole, dw=360, dh=height, name="wind")
+    x, y, own = sampled(max(view_deg / 45, 2.5))
+    strong = np.linalg.norm(own, axis=-1) > WIND_SCALE_M_PER_S[0]
+    angle = np.arctan2(own[..., 1], own[..., 0])[strong].astype(np.float32)
+    darts = {"x": x[strong].astype(np.float32), "y": y[strong].astype(np.float32), "angle": angle}
+    style = {"text_color": "#5b3a8c", "text_alpha": 0.55, "text_font_size": "12px"}
+    plot.text(source=darts, angle="angle", text=value("→"), anchor="center", **style)
 
 
 def _draw_airports(plot: Any, flights: pd.DataFrame, centre_deg: float, weight: float) -> None:

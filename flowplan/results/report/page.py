@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from flowplan.model.options import completed
 from flowplan.results.record import ENDINGS, Record
 from flowplan.results.report import charts
-from flowplan.results.report.maps import COLOURS, route_map
+from flowplan.results.report.maps import COLOURS, WIND_SCALE_M_PER_S, Mapped, route_map
 
 _MOST_SKIPPED_ROWS = 200
 _SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
@@ -24,14 +24,14 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
-_TEMPLATES.globals["colours"] = COLOURS
+_TEMPLATES.globals |= {"colours": COLOURS, "wind_scale": WIND_SCALE_M_PER_S}
 # Bokeh defines each model before it refers to it, so its keys must stay in order.
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 def report(plan: Record, sweep: pd.DataFrame | None = None) -> str:
     """With a sweep, `plan` is that of its last value."""
-    plots = {"map": route_map(plan.flights, plan.legs)}
+    plots = {"map": route_map(plan)}
     plots["map"].js_on_event("tap", CustomJS(code="chooseNearest(cb_obj)"))
     if len(plan.formations):
         plots["detours"] = charts.detour_chart(plan.formations)
@@ -59,6 +59,7 @@ def report(plan: Record, sweep: pd.DataFrame | None = None) -> str:
         summary=plan.summary,
         options=completed(plan.summary["options"]),
         ending=ENDINGS[plan.status],
+        wind=plan.summary.get("wind"),
         covers=plan.bound_covers,
         sweep=None if sweep is None else sweep.to_dict("records"),
         swept=None if sweep is None else sweep.columns[0],
@@ -118,5 +119,5 @@ class Map:
         return f'<div><iframe srcdoc="{escape(page)}" style="{shape}"></iframe></div>'
 
 
-def notebook_map(flights: pd.DataFrame, legs: pd.DataFrame, *, solo: bool) -> Map:
-    return Map(route_map(flights, legs, solo=solo), [1] if solo else sorted(legs["size"].unique()))
+def notebook_map(shown: Mapped, *, solo: bool) -> Map:
+    return Map(route_map(shown, solo=solo), [1] if solo else sorted(shown.legs["size"].unique()))

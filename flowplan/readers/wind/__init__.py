@@ -1,0 +1,1 @@
+"""Wind, from a file as people download it to one checked field."""

@@ -1,0 +1,1 @@
+"""Least-time routes and formations in wind, and their bounds: arrays in, arrays out."""
