@@ -205,6 +205,8 @@ def test_a_cap_on_work_ends_with_a_true_bound(plan, monkeypatch):
     capped = plan(flights, **FIXED)
     assert capped.summary["routed"] < whole.summary["routed"]
     assert capped.saving_bound_percent > whole.saving_percent > capped.saving_percent - 0.01
+    monkeypatch.setattr(pricing, "bound_by_table", lambda *_: None)
+    assert plan(flights, **FIXED).saving_bound_percent > capped.saving_bound_percent + 0.05
 
 
 def test_aircraft_with_no_speed_in_common_share_no_leg():

@@ -16,6 +16,7 @@ from flowplan.costing.blocks import Block, Combination, Share, shares, subdivide
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import (
     Job,
+    ListPromising,
     RouteAll,
     RouteListed,
     RoutePromising,
@@ -44,6 +45,9 @@ _SEARCHED_PER_TASK = 2_000
 _REFINED_PER_TASK = 100
 _PARENTS_PER_TASK = 1_000
 
+#: By size and scan, the formations that it need not find again.
+Keys = dict[tuple[int, int], Ints]
+
 
 class Costing:
     def __init__(
@@ -58,7 +62,7 @@ class Costing:
         self._executor, self._progress = executor, progress
         self._widest = problem.flying
         self._scans: dict[int, list[Share]] = {}
-        self._routed_keys: dict[tuple[int, int], Ints] = {}
+        self._routed_keys: Keys = {}
         self._grown: set[bytes] = set()
         self.pose(problem)
 
@@ -79,27 +83,30 @@ class Costing:
         return self._round("route", size, [RouteAll(share) for share in dealt], per_task)
 
     def route_promising(
-        self, size: int, prices: Prices, floor_kg: float, places: int
+        self, size: int, prices: Prices, floor_kg: float, places: int, listed: Keys | None = None
     ) -> Iterator[Batch]:
-        """Route pairs or triples not routed before that could gain more than the floor."""
+        """Route pairs or triples not routed before that could gain more than the floor.
+
+        With `listed`, which gains those that are found, they are only valued at their bounds.
+        """
         if size not in self._scans:
             limits = _SCANNED_PER_TASK[size], self._horizon_min(size), self._least_scans(size)
             self._scans[size] = list(shares(self._blocks, size, *limits))
         if size not in self._table_shares:
             self._table_shares[size] = self._share_out_table(size)
         dealt = self._scans[size]
-        routed = [
-            self._routed_keys.get((size, task), np.zeros(0, np.int64)) for task in range(len(dealt))
-        ]
-        jobs = [RoutePromising(*own, floor_kg, places) for own in zip(dealt, routed, strict=True)]
+        known, none = self._routed_keys if listed is None else listed, np.zeros(0, np.int64)
+        routed = [(self._routed_keys | known).get((size, task), none) for task in range(len(dealt))]
+        kind, verb = (RoutePromising, "price") if listed is None else (ListPromising, "list")
+        jobs = [kind(*own, floor_kg, places) for own in zip(dealt, routed, strict=True)]
         inputs = routed, floor_kg, places, [len(share.combinations) for share in dealt]
 
         def noted(task: int, batch: Batch) -> Batch:
             keys = np.append(routed[task], keys_of(batch.formations.members))
-            self._routed_keys[size, task] = np.sort(keys)
+            known[size, task] = np.sort(keys)
             return batch
 
-        batches = self._round("price", size, jobs, inputs, prices, self._paces[size])
+        batches = self._round(verb, size, jobs, inputs, prices, self._paces[size])
         return starmap(noted, enumerate(batches))
 
     def route_grown(self, parents: Ints, price_kg: Floats) -> Iterator[Batch]:

@@ -30,8 +30,11 @@ class Shortlist(NamedTuple):
         members = np.full((flights, places, size), NOBODY, dtype=np.int32)
         return cls(members, np.full((flights, places), floor_kg), np.full(flights, floor_kg))
 
-    def formations(self) -> Ints:
-        return np.unique(self.members[self.members[..., 0] != NOBODY], axis=0)
+    def formations(self) -> tuple[Ints, Floats]:
+        """Each one once, and its gain."""
+        is_taken = self.members[..., 0] != NOBODY
+        first = np.unique(keys_of(self.members[is_taken]), return_index=True)[1]
+        return self.members[is_taken][first], self.gain_kg[is_taken][first]
 
 
 class Market(NamedTuple):

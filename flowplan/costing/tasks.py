@@ -11,7 +11,7 @@ from flowplan.costing.blocks import Combination, Share, formations_in, tiles_of
 from flowplan.costing.scan import Market, Shortlist, scan_pairs, scan_triples
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
-from flowplan.model.formations import Batch, Effort
+from flowplan.model.formations import Batch, Effort, Formations
 from flowplan.model.prices import Prices
 from flowplan.store.arrays import DamagedError
 from flowplan.store.rounds import Bounded, Routed
@@ -159,4 +159,16 @@ class RoutePromising(Job):
             scan(shortlist, market, *starts, *(tiles[tile] for tile in tiles_of(combination)))
 
         unrouted_gain_kg = problem.copies @ shortlist.bar_kg.clip(min=0) / size
-        return Batch(problem.flying.fly(shortlist.formations()).formations, float(unrouted_gain_kg))
+        return Batch(self._costed(problem, prices, shortlist), float(unrouted_gain_kg))
+
+    def _costed(self, problem: Problem, prices: Prices, shortlist: Shortlist) -> Formations:
+        return problem.flying.fly(shortlist.formations()[0]).formations
+
+
+@dataclass(frozen=True)
+class ListPromising(RoutePromising):
+    """The same formations, unrouted, with the most that each could save. Prices have no cuts."""
+
+    def _costed(self, problem: Problem, prices: Prices, shortlist: Shortlist) -> Formations:
+        members, gain_kg = shortlist.formations()
+        return Formations.unrouted(members, gain_kg + prices.flight_kg[members].sum(axis=1))

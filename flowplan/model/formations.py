@@ -30,8 +30,12 @@ class Formations(NamedTuple):
 
     @classmethod
     def none(cls, size: int) -> "Formations":
-        members, order = np.zeros((0, size), np.int32), np.zeros((0, 2), np.int16)
-        return cls(members, np.zeros(0), np.zeros(0), order, np.zeros(0, np.int8), np.zeros(0))
+        return cls.unrouted(np.zeros((0, size), np.int32), np.zeros(0))
+
+    @classmethod
+    def unrouted(cls, members: Ints, most_kg: Floats) -> "Formations":
+        zero, order = np.zeros(len(members)), np.zeros((len(members), 2), np.int16)
+        return cls(members, zero, most_kg, order, zero.astype(np.int8), zero.copy())
 
 
 class Batch(NamedTuple):

@@ -9,6 +9,7 @@ from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import Effort, Formations
 from flowplan.model.prices import Prices, gains_kg
+from flowplan.planner.optimism import bound_by_table
 from flowplan.planner.state import State
 from flowplan.routing.orders import order_count
 from flowplan.routing.router import LARGEST_LISTED_SIZE
@@ -60,6 +61,10 @@ class Pricing:
         size = self.state.size
         return size <= LARGEST_LISTED_SIZE and self._listed.issuperset(range(4, size + 1))
 
+    @property
+    def _scanned_sizes(self) -> list[int]:
+        return [size for size in range(min(self.state.size, 3), 1, -1) if size not in self._listed]
+
     def is_exact(self, size: int) -> bool:
         return size <= 3 or size in self._listed
 
@@ -82,8 +87,7 @@ class Pricing:
         state = self.state
         rounds = [  # both start before either is read, so the workers never wait in between
             state.costing.route_promising(size, prices, floor_kg, self._places)
-            for size in range(min(state.size, 3), 1, -1)
-            if size not in self._listed
+            for size in self._scanned_sizes
         ]
         return sum(map(state.reducer.absorb, rounds))
 
@@ -174,6 +178,8 @@ class Pricing:
             if state.is_closed or (not is_falling and looseness_kg <= state.gap_kg / 20):
                 return
             if self.is_spent:
+                if self.can_prove:
+                    bound_by_table(state, relaxation.prices.flight_kg, self._scanned_sizes)
                 self._cut(relaxation)
                 return
             if is_falling and looseness_kg <= 0.02 * bound_kg + state.gap_kg:
