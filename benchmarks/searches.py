@@ -120,7 +120,7 @@ def rows() -> Iterator[Row]:
             {"wind": "gfs-2004-12-12.nc", "speed": "best", "lead": "fixed"},
             (300, 300, 40),
         ),
-        ("westbound-519", meet | {"max_shift": 0}, (0, 3000, 0)),
+        ("westbound-519", meet | {"max_shift": 0}, (0, 2000, 0)),
         ("westbound-519", meet | {"max_shift": 10, "wind": "gfs-2011-10-11.nc"}, (0, 300, 0)),
     ):
         wind = {"wind": WINDS / options["wind"]} if "wind" in options else {}
@@ -134,6 +134,7 @@ def rows() -> Iterator[Row]:
                     "Size": size,
                     "Tried": len(members),
                     "Tolerance, ppm": f"{1e6 * flying.tolerance:.0f}",
+                    "Mean, ppm": f"{1e6 * by_route.clip(min=0).mean():.0f}",
                     "Most beaten by, ppm": f"{1e6 * by_route.max():.0f}",
                     "Beyond tolerance": (by_route > flying.tolerance).sum(),
                     "Table beaten": (by_table > 0).sum(),

@@ -9,7 +9,7 @@ from flowplan.flying.briefs import brief_of
 from flowplan.flying.legs import Courses
 from flowplan.flying.screens import Paces
 from flowplan.flying.seam import Flying
-from flowplan.model.arrays import Floats, Ints, least_of_each, near_least, put, stacked, take
+from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, near_least, put, stacked, take
 from flowplan.model.earth import beside, distance_km
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Effort
@@ -108,7 +108,10 @@ class Meeting(Flying):
 
         agreed_kmh = free.speeds_kmh(terms, network)
         last = self.fleet.take(members[row, waits_min.argmin(axis=1)])
-        own, starts = _scattered(starting(free.points, free.via, agreed_kmh), last)
+        is_early = network.company[:, :size] != 1 << waits_min.argmin(axis=1)[:, None]
+        own, starts = _scattered(
+            starting(free.points, free.via, agreed_kmh), last, is_early, network.parent
+        )
         tried, found, unsure = [], [], np.unique(row)
         for rough_care, fine_care in _FIRST_TRY[size], _SECOND_TRY:
             some = np.flatnonzero(np.isin(row[own], unsure))
@@ -147,7 +150,7 @@ class Meeting(Flying):
         return own, waits[own, last]
 
 
-def _scattered(free: Shapes, last: Fleet) -> tuple[Ints, Shapes]:
+def _scattered(free: Shapes, last: Fleet, is_early: Bools, parent: Ints) -> tuple[Ints, Shapes]:
     """Several starts for each route, which differ in where all come together.
 
     The others can lose time on either side of the last flight, or in what is left of their climb.
@@ -162,4 +165,17 @@ def _scattered(free: Shapes, last: Fleet) -> tuple[Ints, Shapes]:
     own = np.repeat(np.arange(len(joins)), joins.shape[1])
     starts = take(free, own)
     starts.points[:, root] = joins.reshape(-1, 3)
-    return own, starts
+    if not free.via.size:
+        return own, starts
+    # Where legs have waypoints, a flight can also lose time by a dog-leg.
+    rows = np.repeat(np.arange(len(joins)), 2)
+    bent = take(free, rows)
+    start = bent.points[:, :size]
+    end = np.take_along_axis(bent.points, parent[rows, :size, None], axis=1)
+    left_deg = np.tile([45, -45], len(joins))[:, None]
+    is_early = is_early[rows]
+    bent.via[:, :size][is_early] = np.nan
+    bent.via[:, :size, 0][is_early] = beside(start, end, 0.7 * distance_km(start, end), left_deg)[
+        is_early
+    ]
+    return np.append(own, rows), stacked([starts, bent])

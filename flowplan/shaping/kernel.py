@@ -59,7 +59,7 @@ class Care(NamedTuple):
     small_km: float  # a step that gains less is not worth taking
     stiffness: float  # at first, in km per square minute past the limit
     stages: int
-    is_strict: bool  # whether a route that is not on time by then is given up
+    is_strict: bool  # whether it refines a rough route, which is given up unless then on time
 
 
 class _Stage(NamedTuple):
@@ -288,9 +288,8 @@ def shape_all(
         if brief.give_up_kg[0] < 0:
             found.fuel_kg[row] = np.inf
             continue
-        count = meshes.lay(
-            mesh, brief.parent, brief.company, starts.points[row], starts.via[row], care.spacing_km
-        )
+        route, is_moved = (starts.points[row], starts.via[row]), not care.is_strict
+        count = meshes.lay(mesh, brief.parent, brief.company, *route, care.spacing_km, is_moved)
         count = _prepare(air, brief, starts.speed_kmh[row], mesh, work, descent, count)
         prices = found.kg_per_min[row]
         total_kg = _shape(air, brief, limit_min, care, prices, mesh, work, descent, count)

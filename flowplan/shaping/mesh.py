@@ -105,7 +105,13 @@ def toward(a: Vec3, b: Vec3, km: float) -> Vec3:
 
 @called
 def lay(
-    mesh: Mesh, parent: Ints, company: Ints, points: Floats, via: Floats, spacing_km: float
+    mesh: Mesh,
+    parent: Ints,
+    company: Ints,
+    points: Floats,
+    via: Floats,
+    spacing_km: float,
+    is_moved: bool,
 ) -> int:
     """Spread waypoints evenly along a route. Return the number of variables."""
     legs, count, segments = len(parent) - 1, 0, 0
@@ -121,7 +127,7 @@ def lay(
         start, end = (leg, parent[leg]) if 2 * leg < legs else (parent[leg], leg)
         mesh.ends[leg, 0], mesh.ends[leg, 1], first = start, end, mesh.first[leg]
         last = first + _spread(
-            mesh, first, at(points, start), via[leg], at(points, end), spacing_km
+            mesh, first, at(points, start), via[leg], at(points, end), spacing_km, is_moved
         )
         for point in range(first, last + 1):
             mesh.along[point], mesh.variable[point] = (point - first) / (last - first), FIXED
@@ -137,19 +143,22 @@ def lay(
 
 
 @inlined
-def _spread(mesh: Mesh, first: int, start: Vec3, via: Floats, end: Vec3, spacing_km: float) -> int:
+def _spread(
+    mesh: Mesh, first: int, start: Vec3, via: Floats, end: Vec3, spacing_km: float, is_moved: bool
+) -> int:
     """Set one leg's base points, and return its number of segments."""
     corners, count, total_km = mesh.point, 1, 0.0  # which is free until the points are placed
     put(corners, 0, start)
     for index in range(len(via) + 1):
         there = at(via, index) if index < len(via) else end
         # Waypoints that an end has moved past are left behind, as is the padding of NaN.
-        if index == len(via) or min(dot3(there, start), dot3(there, end)) > dot3(start, end):
+        least = dot3(start, end) if is_moved else -2.0
+        if index == len(via) or min(dot3(there, start), dot3(there, end)) > least:
             total_km += apart_km(at(corners, count - 1), there)
             put(corners, count, there)
             count += 1
 
-    segments = 1 + int(min(total_km / spacing_km, MOST_WAYPOINTS))
+    segments = 1 + int(min(max(total_km / spacing_km, count > 2), MOST_WAYPOINTS))
     corner, ahead_km = 0, 0.0
     for point in range(first + 1, first + segments):
         ahead_km += total_km / segments

@@ -12,11 +12,11 @@ from flowplan.shaping.shaper import shape, starting
 from flowplan.wind.lattice import Lattice
 from flowplan.wind.sketches import Party, lone_ways, sketches
 
-#: No route is known that burns less than the one found by more than this share.
-TOLERANCE = 1.5e-4
+#: The share of a plan's fuel that is allowed for routes better than those found.
+TOLERANCE = 2e-4
 
 _ROUGH = Care(400.0, 3, 12.0, 12.0, 0.1, stiffness=1.0, stages=1, is_strict=False)
-_FINE = Care(130.0, 2, 3.0, 0.4, 0.02, stiffness=1.0, stages=2, is_strict=True)
+_FINE = Care(130.0, 2, 3.0, 0.4, 0.008, stiffness=1.0, stages=2, is_strict=True)
 #: Rough routes within this share of each other may change places when they are refined.
 _ROUGH_SPREAD = 6e-4
 #: What refining gains on the best rough route is less than this share.

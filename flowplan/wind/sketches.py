@@ -17,7 +17,7 @@ from flowplan.shaping.mesh import MOST_WAYPOINTS
 from flowplan.wind.lattice import Lattice, Reach, Speeds, hollows, trail
 
 _NEARLY = 5e-3  # more than the lattice is out by, between two ways
-_MOST_BY_JUNCTIONS, _MOST_BY_CORRIDORS = {2: 6, 3: 10}, 3
+_MOST_BY_JUNCTIONS, _MOST_BY_CORRIDORS = {2: 6, 3: 16}, 3
 _AROUND_JUNCTION, _AROUND_CORRIDOR, _APART_KM = 12, 6, 350.0
 
 
