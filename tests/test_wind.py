@@ -1,6 +1,7 @@
 """Routes and plans in wind, against closed forms, symmetries and wider searches."""
 
 import json
+import pickle
 import shutil
 from itertools import combinations
 
@@ -136,6 +137,14 @@ def test_the_table_and_the_bound_allow_every_formation(plan, monkeypatch, seed, 
     assert (
         found.saving_percent - 100 * flying.tolerance <= best_percent <= found.saving_bound_percent
     )
+
+
+def test_a_model_that_has_been_used_can_still_go_to_another_worker():
+    flying, pair = flying_for(example(2), wind=JETS), np.array([[0, 1]])
+    size = len(pickle.dumps(flying))
+    least_kg = flying.table(2).least_fuel_kg(pair)
+    assert len(sent := pickle.dumps(flying)) == size
+    assert pickle.loads(sent).table(2).least_fuel_kg(pair) == least_kg
 
 
 @pytest.fixture(scope="module")

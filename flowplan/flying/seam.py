@@ -5,10 +5,10 @@ Tasks, settlement, results and `route` ask a `Flying`, and know nothing of the m
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from itertools import combinations
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -155,6 +155,10 @@ class Flying(ABC):
         padding = [(0, 0)] * (path.ndim - 2) + [(1, 0)]
         ground_km, flown_km = (air_km(air, path, speed_kmh) for air in (None, self.air))
         return np.pad(ground_km.cumsum(-1), padding), np.pad(flown_km.cumsum(-1), padding)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its caches, which a task may be filling while Dask sends it to another worker."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def take(self, flights: Ints) -> Self:
         return replace(self, fleet=self.fleet.take(flights), rules=self.rules.take(flights))
