@@ -165,6 +165,27 @@ def studies(scratch: Path) -> Iterator[Row]:
         )
 
 
+def operations(scratch: Path) -> Iterator[Row]:
+    """What an analyst would ask of `westbound-519`."""
+    case, out, preset = CASES / "westbound-519.csv", scratch / "trial", ["--preset", "operational"]
+    late = ["--delays", CASES / "delays.csv", "--max-hold", 5]
+    measure(*command("run", _sample(case, 12, scratch), scratch / "warm"), *preset)
+    measure("-m", "flowplan", "simulate", scratch / "warm", *late, "--quiet")  # to compile
+    flight = pd.read_csv(case)["flight_id"][100]
+    wind = ["--wind", WINDS / "era-2005-01-23.nc"]
+    for name, arguments in (
+        ("run --preset operational", [*command("run", case, out), *preset]),
+        ("simulate", ["-m", "flowplan", "simulate", out, *late, "--quiet"]),
+        ("partners", ["-m", "flowplan", "partners", out, flight]),
+        (
+            "sweep --ladder, with wind and delays",
+            [*command("sweep", case, scratch / "ladder"), "--ladder", *preset, *wind, *late],
+        ),
+    ):
+        cost = measure(*arguments)
+        yield {"Command": name, "Seconds": f"{cost.seconds:.1f}", "GB": f"{cost.peak_gb:.2f}"}
+
+
 def start(scratch: Path) -> Iterator[Row]:
     cold = {"NUMBA_CACHE_DIR": str(scratch / "kernels")}
     example = [
@@ -215,6 +236,7 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     workers,
     growth,
     studies,
+    operations,
     reading,
     start,
 ]

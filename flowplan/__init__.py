@@ -7,15 +7,28 @@ from flowplan import source  # noqa: F401 (it must see the files that are about 
 from flowplan.errors import FlowplanError
 
 if TYPE_CHECKING:
-    from flowplan.api import plan, read_flights, route, sweep
+    from flowplan.api import open_plan, plan, read_flights, route, sweep
+    from flowplan.results.record import Simulation
     from flowplan.store.study import open_study
     from flowplan.studies.plan import Plan, Route
 
 __version__ = "0.2.0"
-__all__ = ["FlowplanError", "Plan", "Route", "open_study", "plan", "read_flights", "route", "sweep"]
+__all__ = [
+    "FlowplanError",
+    "Plan",
+    "Route",
+    "Simulation",
+    "open_plan",
+    "open_study",
+    "plan",
+    "read_flights",
+    "route",
+    "sweep",
+]
 
 # Imported on first use, because Numba, Dask and pandas take seconds to load.
 _HOMES = {"Plan": "studies.plan", "Route": "studies.plan", "open_study": "store.study"}
+_HOMES |= {"Simulation": "results.record"}
 
 
 def __getattr__(name: str) -> Any:

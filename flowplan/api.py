@@ -1,14 +1,17 @@
 """The functions that `flowplan` offers. Their keywords are the command line's options."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
-from flowplan.model.options import LARGEST_SIZE, ROUTE_OPTIONS, Options, names
+from flowplan.model.options import LARGEST_SIZE, PLAN_OPTIONS, ROUTE_OPTIONS, Options, names
+from flowplan.model.scenarios import scenarios, varied
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
@@ -16,9 +19,13 @@ from flowplan.readers.flights.flight_list import FlightList
 from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source
+from flowplan.results.files import read_plan, results_errors
 from flowplan.results.folder import protect
+from flowplan.results.restating import require_airline
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
+from flowplan.store import study
+from flowplan.store.place import Place, storage_errors
 from flowplan.studies.plan import Plan, Route
 from flowplan.studies.route import listed_flights, route_together
 from flowplan.studies.sweep import sweep_table
@@ -68,9 +75,12 @@ def plan(
     `flights` is a path or a DataFrame; or name a built-in `example`. Without a Dask `client`,
     workers are started on this machine. Ctrl-C ends the search and returns the best plan so far.
     """
-    given = with_config({"flights": flights, "example": example, **options})
+    wanted = [*PLAN_OPTIONS, "flights", "example", "scenario"]
+    given = with_config({"flights": flights, "example": example, **options}, wanted)
     flights, example = given.pop("flights", None), given.pop("example", None)
-    return _study(flights, example, Sweep(None, [Options.parse(given)]), client)[0]
+    if "scenario" in given:
+        raise FlowplanError("Scenarios are for `flowplan sweep`. Use that.")
+    return _study(flights, example, Sweep(None, [Options.parse(given, PLAN_OPTIONS)]), client)[0]
 
 
 def sweep(
@@ -80,14 +90,40 @@ def sweep(
     client: "Client | None" = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Plan for each of several values of `max_shift`, `follower_saving` or `max_size`.
+    """Plan for each combination of the options that are lists, and compare the plans.
 
-    Returns what `sweep.csv` holds. With `out`, each value's plan is written too.
+    `scenario` takes a list of dicts, each with a `name` and options of its own. `ladder=True` goes
+    from the paper's assumptions to those given. Returns what `sweep.csv` holds. With `out`, each
+    plan is written too.
     """
     given = with_config({"flights": flights, "example": example, **options})
     flights, example = given.pop("flights", None), given.pop("example", None)
-    swept = Sweep.parse(given)
-    return sweep_table(str(swept.name), _study(flights, example, swept, client))
+    lists = varied(given)
+    is_plain = not any(given.get(name) is not None for name in ("scenario", "delays"))
+    if is_plain and not given.get("ladder") and Sweep.can_share_costs(lists):
+        swept = Sweep.parse(given)
+        return sweep_table(str(swept.name), _study(flights, example, swept, client))
+    if not (lists or given.get("scenario") or given.get("ladder")):
+        raise FlowplanError("Give several values, such as --max-shift 5,15,30,60, or --ladder.")
+
+    from flowplan.planner.scenarios import compare  # Dask is slow to import
+
+    every = scenarios(given)
+    if isinstance(flights, str) and flights == "-":  # which can be read only once
+        flights = FlightList.of(read_schedule(flights, every[0].options), every[0].options)
+    return compare(every, partial(_read_input, flights, example), client)
+
+
+def open_plan(path: str | os.PathLike[str]) -> Plan:
+    """The plan in a folder of results, also one that an earlier version wrote."""
+    out = Place.of(path)
+    with storage_errors(out, "Check the folder."), results_errors(out):
+        record = read_plan(out)
+        # A sweep's plans share the store of the folder above.
+        stores = (own / study.NAME for own in (out, Place(out.url.rpartition("/")[0])))
+        url = next((own.url for own in stores if own.names()), record.summary.get("store", ""))
+    tables: dict[str, Any] = record.tables
+    return Plan(record.summary, store=url, simulation=record.simulation, **tables)
 
 
 def _study(
@@ -95,8 +131,13 @@ def _study(
 ) -> list[Plan]:
     from flowplan.planner.run import run  # Dask is slow to import, and only this needs it
 
-    options = swept.widest
-    progress = Progress(quiet=options.quiet)
+    progress = Progress(quiet=swept.widest.quiet)
+    return run(_read_input(flights, example, swept.widest, progress), swept, client, progress)
+
+
+def _read_input(
+    flights: Source | None, example: str | None, options: Options, progress: Progress
+) -> Schedule:
     if (flights is None) == (example is None):
         raise FlowplanError("Give either a flight list or --example transatlantic.")
     if flights is None:
@@ -107,7 +148,12 @@ def _study(
     protect(
         [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
     )
-    return run(_read(flights, options, progress), swept, client, progress)
+    for doubt in options.doubts:
+        progress.note(doubt)
+    schedule = _read(flights, options, progress)
+    if options.focus:
+        require_airline(options.focus, schedule.flights["airline"])
+    return schedule
 
 
 def route(flights: Sequence[str], **options: Any) -> Route:
@@ -122,6 +168,8 @@ def route(flights: Sequence[str], **options: Any) -> Route:
         )
     given = with_config(options, ROUTE_OPTIONS)
     settings = replace(Options.parse(given, ROUTE_OPTIONS), max_size=len(flights), strict=True)
+    if not any("@" in text for text in flights) and "max_move" not in given:
+        settings = replace(settings, max_move=None)  # a preset's, which needs times
     settings.require_a_model()
     schedule = _read(listed_flights(flights, settings), settings, Progress(quiet=True))
     if notice := compile_notice(route_network):

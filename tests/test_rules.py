@@ -239,4 +239,4 @@ def test_a_config_file_yields_to_the_command_line(plan, tmp_path, capsys):
         config.write_text(text)
         assert main(["run", "--config", str(config)]) == 2
         assert words in capsys.readouterr().err
-    assert main(["sweep", "list.csv", "--max-size", "2,3", "--max-shift", "5,9"]) == 2
+    assert main(["sweep", "list.csv", "--max-size", "2,9", "--max-shift", "5,9"]) == 2

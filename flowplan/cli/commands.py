@@ -3,12 +3,13 @@
 import json
 import math
 import sys
+from contextlib import suppress
 from typing import Any
 
 import flowplan
-from flowplan.errors import printable
+from flowplan.errors import FlowplanError, printable
 from flowplan.model.coverage import covered_plans
-from flowplan.model.options import Options, names
+from flowplan.model.options import PLAN_OPTIONS, RESTATING_OPTIONS, Options, names
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
@@ -24,7 +25,9 @@ def _print(text: str, end: str = "\n") -> None:
 
 
 def run(**options: Any) -> int:
-    options = {"out": _OUT} | with_config(options)
+    options = {"out": _OUT} | with_config(
+        options, [*PLAN_OPTIONS, "flights", "example", "scenario"]
+    )
     plan = flowplan.plan(**options)
     _print(f"{plan}\nFiles       {options['out']}")
     return 130 if plan._was_interrupted else 0
@@ -34,7 +37,10 @@ def sweep(**options: Any) -> int:
     options = {"out": _OUT} | with_config(options)
     table = flowplan.sweep(**options)
     shown = table.iloc[:, :5].to_string(
-        index=False, float_format="{:.4f}".format, formatters={table.columns[0]: "{:g}".format}
+        index=False,
+        na_rep="",
+        float_format="{:.4f}".format,
+        formatters={} if "scenario" in table else {table.columns[0]: "{:g}".format},
     )
     covers = table.attrs["bound_covers"]
     _print(f"{shown}\nThe last bound covers {covers}.\nFiles in {options['out']}")
@@ -42,6 +48,31 @@ def sweep(**options: Any) -> int:
 
 
 def status(folder: str, as_json: bool) -> int:
+    from flowplan.store.place import Place, storage_errors
+
+    with storage_errors(out := Place.of(folder), "Check the path."):
+        listing = (out / "scenarios.json").read()
+    if listing is None:
+        about, lines = _state_of(folder)
+        shown = "\n".join(f"{name:12}{words}" for name, words in lines.items())
+        _print(json.dumps(about, indent=2) if as_json else shown)
+        return 0
+    states = {}
+    for name, own in json.loads(listing)["folders"].items():
+        states[name] = {"state": "waiting"}, {"State": "waiting"}
+        with suppress(FlowplanError):  # it has no store yet
+            states[name] = _state_of((out / own).url)
+    if as_json:
+        _print(json.dumps({"scenarios": {name: own[0] for name, own in states.items()}}, indent=2))
+    for name, (_, lines) in {} if as_json else states.items():
+        _print(
+            f"{name}: {'; '.join(filter(None, map(lines.get, ('State', 'Stage', 'Best saving'))))}"
+        )
+    return 0
+
+
+def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
+    """A study's state for a program, and for a person."""
     from flowplan.runtime.progress import describe
     from flowplan.store import claims, study
     from flowplan.store.place import storage_errors
@@ -53,9 +84,6 @@ def status(folder: str, as_json: bool) -> int:
     # The summary may be an earlier run's.
     state = summary["status"] if summary and claim.get("state") == "ended" else "stopped"
     state = "running" if claims.is_running(claim) else state
-    if as_json:
-        _print(json.dumps({"state": state, "progress": progress, "summary": summary}, indent=2))
-        return 0
     lines = {"State": _STATES.get(state, "finished ({state})").format(**claim | {"state": state})}
     if progress:
         lines |= describe(progress)
@@ -71,14 +99,43 @@ def status(folder: str, as_json: bool) -> int:
         lines["Published"] = figures.format(**summary)
     if summary:
         lines["Covering"] = covered_plans(summary["options"])
-    _print("\n".join(f"{name:12}{words}" for name, words in lines.items()))
+    return {"state": state, "progress": progress, "summary": summary}, lines
+
+
+def simulate(folder: str, as_json: bool, **options: Any) -> int:
+    found = flowplan.open_plan(folder).simulate(out=folder, **options)
+    _print(json.dumps(found.summary, indent=2) if as_json else f"{found}\nFiles       {folder}")
     return 0
 
 
-def report(folder: str) -> int:
+def partners(folder: str, flight_id: str, as_json: bool) -> int:
+    table = flowplan.open_plan(folder).partners(flight_id)
+    if as_json:
+        records = json.loads(table.to_json(orient="records"))
+        _print(json.dumps({"flight_id": flight_id, **table.attrs, "partners": records}, indent=2))
+        return 0
+    why = table.attrs["why_solo"]
+    _print(
+        f"{flight_id} flies solo. {why}"
+        if why
+        else f"{flight_id} flies in {table.attrs['formation']}."
+    )
+    if len(table):
+        shown = table.dropna(axis=1, how="all")
+        _print("\n" + shown.to_string(index=False, na_rep="", float_format="{:.1f}".format))
+    elif not why:
+        _print("No other flight could be its partner.")
+    return 0
+
+
+def report(folder: str, **options: Any) -> int:
     from flowplan.results.files import write_report_again
 
-    _print(str(write_report_again(folder)))
+    given = with_config(options, list(RESTATING_OPTIONS))
+    settings = Options.parse(given)
+    for doubt in settings.doubts:
+        print(doubt, file=sys.stderr)
+    _print(str(write_report_again(folder, {name: getattr(settings, name) for name in given})))
     return 0
 
 

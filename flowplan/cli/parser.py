@@ -5,7 +5,15 @@ from dataclasses import fields
 from itertools import groupby
 
 from flowplan import __version__
-from flowplan.model.options import ROUTE_OPTIONS, Options, flag, names
+from flowplan.model.options import (
+    PLAN_OPTIONS,
+    RESTATING_OPTIONS,
+    ROUTE_OPTIONS,
+    SIMULATE_OPTIONS,
+    Options,
+    flag,
+    names,
+)
 
 _FLIGHTS = "a flight list: a path, a URL, or - for standard input"
 
@@ -24,16 +32,16 @@ def build_parser() -> ArgumentParser:
         _add_options(new, options)
         return new
 
-    everything = names("model", "rules", "input", "solving", "running")
-    for name, purpose, usage in (
-        ("run", "plan a list of flights", "FLIGHTS [options]"),
+    for name, purpose, usage, options in (
+        ("run", "plan a list of flights", "FLIGHTS [options]", PLAN_OPTIONS),
         (
             "sweep",
-            "plan for each value of --max-shift, --follower-saving or --max-size",
+            "compare plans: for options with several values, for scenarios, or along a ladder",
             "FLIGHTS --max-shift 5,15,30,60 [options]",
+            [*PLAN_OPTIONS, *names("comparing", "delay")],
         ),
     ):
-        study = command(name, purpose, usage, everything)
+        study = command(name, purpose, usage, options)
         study.add_argument("flights", nargs="?", metavar="FLIGHTS", help=_FLIGHTS)
         study.add_argument(
             "--example", metavar="transatlantic", help="plan 210 illustrative flights"
@@ -43,7 +51,19 @@ def build_parser() -> ArgumentParser:
     status.add_argument("folder", metavar="DIR", help="its --out folder, or its --store")
     status.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
-    report = command("report", "write report.html again", "DIR", [])
+    purpose = "fly a plan through many days of delays"
+    simulate = command("simulate", purpose, "DIR --delays PATH|typical [options]", SIMULATE_OPTIONS)
+    simulate.add_argument("folder", metavar="DIR", help="the --out folder of a run")
+    simulate.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
+    partners = command("partners", "show who else a flight could fly with", "DIR FLIGHT_ID", [])
+    partners.add_argument("folder", metavar="DIR", help="the --out folder of a run")
+    partners.add_argument("flight_id", metavar="FLIGHT_ID")
+    partners.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
+    report = command(
+        "report", "write report.html again", "DIR [options]", [*RESTATING_OPTIONS, "config"]
+    )
     report.add_argument("folder", metavar="DIR", help="the --out folder of a run or a sweep")
 
     reading = ["aircraft", "airports", "config", *names("input")]

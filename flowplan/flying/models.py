@@ -28,7 +28,7 @@ class MeetingInWind(Meeting, InWind):
 
 
 def flying_of(schedule: Schedule, options: Options, rules: Rules) -> Flying:
-    fleet, lead = _led(schedule, options)
+    fleet, lead = led(schedule, options)
     meets = options.speed == "meet" and rules.limits_shift
     if schedule.wind is None:
         return (MeetingInStillAir if meets else StillAir)(fleet, lead, rules)
@@ -41,7 +41,8 @@ def flying_of(schedule: Schedule, options: Options, rules: Rules) -> Flying:
     return flying
 
 
-def _led(schedule: Schedule, options: Options) -> tuple[Fleet, Lead]:
+def led(schedule: Schedule, options: Options) -> tuple[Fleet, Lead]:
+    """The fleet, and who gains from whose wake."""
     fleet = schedule.fleet(options.fuel_model)
     if schedule.wakes is None:
         return fleet, Rotating(np.array(options.discounts(options.max_size)[: fleet.size]))

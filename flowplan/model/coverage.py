@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flowplan.model.options import flag
+from flowplan.model.options import PAPER_DISCOUNTS, flag
 
 _SHIFT_LIMITS = ("max_shift", "max_move")
 
@@ -22,3 +22,13 @@ def covered_plans(options: Mapping[str, Any]) -> str:
             f"{route}. Bending routes to keep {' and '.join(map(flag, limits))} could save more"
         )
     return words
+
+
+def is_a_ceiling(options: Mapping[str, Any]) -> bool:
+    """Whether wakes and speeds are as the paper has them, which no airline could count on."""
+    discount = list(options["discount"])
+    is_papers = bool(discount) and discount == list(PAPER_DISCOUNTS[: len(discount)])
+    return is_papers and (options.get("lead"), options.get("speed")) in (
+        ("rotate", "slowest"),
+        (None, None),
+    )

@@ -32,6 +32,19 @@ PAPER_DISCOUNTS = (0.9, 0.85, 0.82, 0.8, 0.785, 0.775)
 LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
 #: Each of these says what a wake saves.
 SAVING_OPTIONS = ("discount", "follower_saving", "wake")
+#: These change no plan.
+RESTATING_OPTIONS = ("fuel_price", "shift", "focus")
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "operational": {
+        "max_size": 2,
+        "follower_saving": 5,
+        "lead": "fixed",
+        "speed": "meet",
+        "max_move": 10,
+    },
+}
+_TONNE_PRICE = 150.0  # a kg costs about 1 in dollars or euros
 
 
 def _option(
@@ -43,6 +56,9 @@ def _option(
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    preset: str | None = _option(
+        "model", None, "the paper's assumptions, or realistic ones", **choice(*PRESETS)
+    )
     max_size: int = _option(
         "model", 3, "most aircraft in a formation", between(1, LARGEST_SIZE, whole=True), "N"
     )
@@ -117,6 +133,9 @@ class Options:
     fuel_price: float | None = _option(
         "rules", None, "the price of 1 kg, to settle in money", between(0), "PRICE"
     )
+    focus: str | None = _option(
+        "rules", None, "the airline whose case the results lead with", str, "AIRLINE"
+    )
 
     date: dt.date | None = _option(
         "input", None, "plan the flights that leave on this local date", parse_date, "YYYY-MM-DD"
@@ -165,6 +184,24 @@ class Options:
     )
     exhaustive: bool = _option("solving", False, "route every formation, as the paper does")
 
+    ladder: bool = _option(
+        "comparing", False, "go from the paper's assumptions to those given, one at a time"
+    )
+    delays: Any = _option(
+        "delay", None, "a table of departures' delay_min, or `typical`", parse_table, "PATH"
+    )
+    max_hold: float = _option(
+        "delay", 0.0, "how long a flight may wait on the ground (default: 0)", between(0), "MIN"
+    )
+    days: int | None = _option(
+        "delay",
+        None,
+        "days to simulate (default: enough for a small error)",
+        between(1, 10_000_000, whole=True),
+        "N",
+    )
+    seed: int = _option("delay", 0, "of the random delays", between(0, 2**53, whole=True), "N")
+
     out: str | None = _option(
         "running", None, "folder for results (default: flowplan-out)", parse_path, "DIR"
     )
@@ -206,7 +243,7 @@ class Options:
         """Check options given as text or as Python values. None stands for the default."""
         known = {option.name: option for option in fields(cls)}
         allowed, values = list(allowed or known), {}
-        for keyword, value in given.items():
+        for keyword, value in with_preset(given, allowed).items():
             name = "from_" if keyword == "from" else keyword
             if name not in allowed:
                 raise FlowplanError(f"There is no option {name}.{did_you_mean(name, allowed)}")
@@ -214,7 +251,7 @@ class Options:
                 if value is not None:
                     values[name] = known[name].metadata["parse"](value)
             except ValueError as error:
-                raise FlowplanError(f"{flag(name)} cannot be {_plain(value)!r}. {error}.") from None
+                raise FlowplanError(f"{flag(name)} cannot be {plain(value)!r}. {error}.") from None
         if len(rivals := [flag(name) for name in SAVING_OPTIONS if name in values]) > 1:
             raise FlowplanError(f"{rivals[0]} and {rivals[1]} set the same thing. Give one.")
         for name in sorted(values.keys() & {"wake", "followers"}):
@@ -247,6 +284,27 @@ class Options:
                 f"--wind plans up to {LARGEST_SHAPED_SIZE} aircraft together, not {self.max_size}. "
                 "Use fewer, or still air."
             )
+
+    @property
+    def doubts(self) -> list[str]:
+        """Values that are allowed, but probably not meant."""
+        found = []
+        if (self.fuel_price or 0) >= _TONNE_PRICE:
+            found.append(
+                f"--fuel-price is per kg, and {self.fuel_price:g} looks like a price per tonne. "
+                f"If so, give {(self.fuel_price or 0) / 1000:g}."
+            )
+        if 0 < (saving := self.follower_saving or 0) < 1:
+            found.append(
+                f"--follower-saving is in per cent, and {saving:g} looks like a fraction. "
+                f"If so, give {100 * saving:g}."
+            )
+        if self.airline:
+            found.append(
+                "--airline leaves out other airlines' flights, which could have been partners. "
+                "--focus plans everyone, and leads with one airline."
+            )
+        return found
 
     @property
     def shift_limit_min(self) -> float | None:
@@ -282,14 +340,14 @@ class Options:
         """The options that shape a plan, as JSON takes them."""
         values = {name: getattr(self, name) for name in names("model", "rules", "input", "solving")}
         values |= {"discount": self.discounts(self.max_size)[1:], "column": dict(self.column)}
-        return {name.rstrip("_"): _plain(value) for name, value in values.items()}
+        return {name.rstrip("_"): plain(value) for name, value in values.items()}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, str):
         return without_secrets(value)
     if isinstance(value, tuple | list):
-        return list(map(_plain, value))
+        return list(map(plain, value))
     if isinstance(value, dt.date):
         return value.isoformat()
     if hasattr(value, "data_vars"):
@@ -297,15 +355,32 @@ def _plain(value: Any) -> Any:
     return "DataFrame" if hasattr(value, "columns") else value
 
 
+def with_preset(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:
+    """An option that is given wins."""
+    given = {name: value for name, value in given.items() if value is not None}
+    preset = dict(PRESETS.get(str(given.get("preset")).lower(), {}))
+    if given.keys() & set(SAVING_OPTIONS):
+        preset.pop("follower_saving", None)
+    return {name: preset[name] for name in preset.keys() & set(allowed or preset)} | given
+
+
 def completed(recorded: Mapping[str, Any]) -> dict[str, Any]:
     """With the defaults of options that are newer than the study which recorded these."""
     return Options().recorded() | dict(recorded)
+
+
+def filters_of(recorded: Mapping[str, Any]) -> dict[str, Any]:
+    kinds = "date", "from", "to", "airline", "min_distance"
+    return {name: recorded[name] for name in kinds if recorded[name] is not None}
 
 
 def names(*groups: str) -> list[str]:
     return [option.name for option in fields(Options) if option.metadata["group"] in groups]
 
 
+PLAN_OPTIONS = names("model", "rules", "input", "solving", "running")
+CLUSTER_OPTIONS = ["workers", "scheduler", "tls_ca_file", "tls_cert", "tls_key", "dashboard"]
+SIMULATE_OPTIONS = [*names("delay"), *CLUSTER_OPTIONS, "config", "quiet"]
 ROUTE_OPTIONS = [name for name in names("model") if name != "max_size"]
 ROUTE_OPTIONS += ["max_shift", "max_move", "shift", "max_detour", "max_speed_gap", "min_saving"]
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 Parser = Callable[[Any], Any]
+PARTNER_WORDS = ("any", "alliance", "airline")
 
 
 def between(low: float, high: float = math.inf, *, whole: bool = False) -> Parser:
@@ -94,7 +95,7 @@ def parse_codes(value: Any) -> tuple[str, ...]:
 
 
 def parse_partners(value: Any) -> str | tuple[str, ...]:
-    if str(value).lower() in ("any", "alliance", "airline"):
+    if str(value).lower() in PARTNER_WORDS:
         return str(value).lower()
     codes = tuple(sorted({str(code).upper() for code in listed(value) if code}))
     if not codes or "ANY" in codes or not all(re.fullmatch(r"[A-Z0-9]{2,3}", c) for c in codes):

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from flowplan.model.air import Wind
 from flowplan.model.arrays import Bools, Floats
 from flowplan.model.earth import unit_vectors
 from flowplan.model.fleet import Fleet
+from flowplan.model.timing import clock
 
 COLUMNS = ["flight_id", "airline", "origin", "destination", "aircraft", "departure_utc"]
 AIRCRAFT_FIGURES = [
@@ -54,11 +53,14 @@ class Schedule:
     #: `COLUMNS`, and `origin_lat` to `destination_lon`. `departure_utc` holds instants or, for a
     #: timetable that repeats daily, the time since midnight.
     flights: pd.DataFrame
-    aircraft: pd.DataFrame  # `AIRCRAFT_FIGURES` by type, and `SPEED_FIGURES` if they matter
+    aircraft: pd.DataFrame  # `AIRCRAFT_FIGURES` by type, and `SPEED_FIGURES` if they could be read
     reading: Reading
     #: In a fixed line, the per cent that each column's type saves behind each row's, or NaN.
     wakes: pd.DataFrame | None = None
     wind: Wind | None = None
+    #: Whether aircraft keep to their ranges of speed, and burn more away from their best.
+    pays_for_speed: bool = False
+    source: str = ""
 
     def named(self, some: Bools) -> str:
         """For a message."""
@@ -69,10 +71,6 @@ class Schedule:
     @property
     def is_daily(self) -> bool:
         return bool(self.flights["departure_utc"].dtype.kind == "m")
-
-    @property
-    def has_speed_ranges(self) -> bool:
-        return SPEED_FIGURES[0] in self.aircraft
 
     @property
     def departure_min(self) -> Floats:
@@ -87,13 +85,7 @@ class Schedule:
         return self.flights[COLUMNS].assign(departure_utc=self.clock(self.departure_min))
 
     def clock(self, minutes: Floats) -> "pd.Series[str]":
-        """Times as text: `21:45` in a daily timetable, or `2026-07-14T21:45:00Z`."""
-        times = pd.Series(pd.to_datetime(np.rint(minutes * 60), unit="s")).dt.as_unit("s")
-        text = pd.Series(
-            pc.strftime(pa.array(times), "%H:%M:%S" if self.is_daily else "%Y-%m-%dT%H:%M:%SZ"),
-            dtype="str",
-        )
-        return text.str.replace(r"(:..):00$", r"\1", regex=True) if self.is_daily else text
+        return clock(minutes, daily=self.is_daily)
 
     def fleet(self, fuel_model: str) -> Fleet:
         flights = self.flights
@@ -119,4 +111,4 @@ class Schedule:
             speed_penalty=speeds[2],
             wake_class=np.zeros(len(flights), dtype=np.int64),
         )
-        return fleet if self.has_speed_ranges else fleet.slowing_freely()
+        return fleet if self.pays_for_speed else fleet.slowing_freely()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import Options, flag
+from flowplan.model.options import Options
 from flowplan.model.parsers import listed
 
 SWEPT = ("max_shift", "follower_saving", "max_size")
@@ -18,14 +18,18 @@ class Sweep:
     name: str | None
     steps: list[Options]
 
+    @staticmethod
+    def can_share_costs(lists: Mapping[str, list[Any]]) -> bool:
+        """Whether options with several values are so few and plain that one store serves all."""
+        return len(lists) < 2 and all(n in SWEPT and None not in own for n, own in lists.items())
+
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Sweep":
         lists = {name: listed(given[name]) for name in SWEPT if given.get(name) is not None}
         several = [name for name, values in lists.items() if len(values) > 1] or list(lists)
         if len(several) != 1 or not lists[several[0]]:
             raise FlowplanError(
-                f"Give several values for just one of {', '.join(map(flag, SWEPT))}, "
-                "such as --max-shift 5,15,30,60."
+                "Give several values for an option, such as --max-shift 5,15,30,60, or --ladder."
             )
         name, fixed = several[0], {name: values[0] for name, values in lists.items() if values}
         steps = (Options.parse({**given, **fixed, name: value}) for value in lists[name])

@@ -1,6 +1,9 @@
-"""How far departures must move for a formation's members to meet (paper VI.D)."""
+"""Times as text, and how far departures must move for members to meet (paper VI.D)."""
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from flowplan.model.arrays import Floats
 
@@ -32,3 +35,20 @@ def shifts_min(waits: Floats, longer_min: Floats, way: str, most_min: float | No
         ahead_min = ahead_min.clip(spread_min / 2 - room_min, spread_min / 2 + room_min)
     shifts: Floats = waits - ahead_min[:, None]
     return shifts
+
+
+def clock(minutes: Floats, *, daily: bool) -> "pd.Series[str]":
+    """Times as text: `21:45` in a daily timetable, or `2026-07-14T21:45:00Z`."""
+    times = pd.Series(pd.to_datetime(np.rint(minutes * 60), unit="s")).dt.as_unit("s")
+    form = "%H:%M:%S" if daily else "%Y-%m-%dT%H:%M:%SZ"
+    text = pd.Series(pc.strftime(pa.array(times), form), dtype="str")
+    return text.str.replace(r"(:..):00$", r"\1", regex=True) if daily else text
+
+
+def minutes_of(text: "pd.Series[str]") -> tuple[Floats, bool]:
+    """The reverse of `clock`, and whether the times are daily."""
+    text = text.astype("str").mask(text == "")
+    if is_daily := not text.str.contains("T").any():
+        text = "1970-01-01T" + text.str.replace(r"^(..:..)$", r"\1:00", regex=True) + "Z"
+    since = pd.to_datetime(text, utc=True) - pd.Timestamp(0, tz="UTC")
+    return (since.dt.total_seconds() / 60).to_numpy(dtype=float), is_daily

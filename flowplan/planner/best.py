@@ -10,10 +10,13 @@ from typing import Any
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.options import RESTATING_OPTIONS
 from flowplan.model.sweep import Sweep
 from flowplan.planner.identity import difference
 from flowplan.results import folder
 from flowplan.results.files import read_plan
+from flowplan.results.record import Record
+from flowplan.results.restating import restated
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from flowplan.store.study import Study
@@ -55,6 +58,26 @@ def keep_best(
         study.write_best(step, len(sweep.steps), _encoded(plan, study))
         best.append(plan)
     return best
+
+
+def finished_plans(sweep: Sweep, study: Study, out: Place | None) -> list[Plan] | None:
+    """What earlier runs of the same study made, if they finished every value."""
+    plans = []
+    for step, options in enumerate(sweep.steps):
+        record: Record | None = None
+        with suppress(DamagedError, FlowplanError, ValueError, LookupError):
+            if text := study.read_best(step):
+                record = _decoded(text, study)
+            elif out and not sweep.name:  # version 0.1 kept only what it published
+                record = read_plan(out)
+        asked = {"inputs": {}, "options": json.loads(json.dumps(options.recorded()))}
+        if record is None or record.summary["status"] not in FINISHED:
+            return None
+        if difference({"options": record.summary["options"]}, asked):
+            return None
+        tables: dict[str, Any] = record.tables
+        plans.append(Plan(record.summary, store=study.place.url, **tables))
+    return plans
 
 
 def better(new: Plan, old: Plan) -> tuple[Plan, str]:
@@ -107,6 +130,18 @@ def _encoded(plan: Plan, study: Study) -> str:
     return json.dumps({"inputs": study.about["inputs"], "summary": plan.summary, "tables": tables})
 
 
+def _decoded(text: str, study: Study) -> Record | None:
+    if (document := json.loads(text))["inputs"] != study.about["inputs"]:
+        return None
+    tables: dict[str, Any] = {
+        name: pd.DataFrame(
+            {column: pd.Series(values, dtype=dtype) for column, (dtype, values) in table.items()}
+        )
+        for name, table in document["tables"].items()
+    }
+    return Record(document["summary"], **tables)
+
+
 def _earlier(
     study: Study, step: int, out: Place | None, like: Plan, note: Callable[[str], None]
 ) -> Plan | None:
@@ -117,15 +152,9 @@ def _earlier(
         text = None
     if text is None:
         return _published(study, out, like)
-    if (document := json.loads(text))["inputs"] != study.about["inputs"]:
+    if (record := _decoded(text, study)) is None:
         return _published(study, None, like)  # another study was here, and may be in `out` still
-    tables = {
-        name: pd.DataFrame(
-            {column: pd.Series(values, dtype=dtype) for column, (dtype, values) in table.items()}
-        )
-        for name, table in document["tables"].items()
-    }
-    return _recast(like, document["summary"], tables)
+    return _recast(like, record.summary, record.tables)
 
 
 def _published(study: Study, out: Place | None, like: Plan) -> Plan | None:
@@ -154,4 +183,5 @@ def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
         return None
     own: dict[str, Any] = {name: tables.get(name, table[:0]) for name, table in like.tables.items()}
     own["skipped"] = like.skipped  # which may change while the study stays the same
-    return replace(like, summary=summary, **own)
+    options = like.summary["options"]
+    return restated(replace(like, summary=summary, **own), *map(options.get, RESTATING_OPTIONS))

@@ -60,9 +60,13 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
         limits.require_room_to_list(problem, options.store or options.out)
 
     with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
+        if plans := space.only_restated():
+            progress.say("The plan is the same, so only its figures are written again.")
+            return space.publish(plans, is_restated=True)
+        executor = space.connect()
         if fallback:
             progress.note(fallback)
-        if isinstance(solver, Gurobi) and (why := workers_objection(space.executor, columns, rows)):
+        if isinstance(solver, Gurobi) and (why := workers_objection(executor, columns, rows)):
             solver = instead_of_gurobi(options.solver, why, progress)
         return space.publish(list(_plans(schedule, sweep, posed, solver, space)))
 
@@ -102,6 +106,6 @@ def _plans(
 
 
 def _start(posed: Posed, options: Options, solver: Solver, space: Workspace) -> Pricing:
-    problem, executor, progress = posed.problem, space.executor, space.progress
+    problem, executor, progress = posed.problem, space.connect(), space.progress
     costing = Costing(problem, posed.blocks, space.study, executor, progress)
     return Pricing(State(problem, options, costing, executor, solver, space.deadline, progress))

@@ -5,7 +5,7 @@ from typing import Any
 import flowplan
 from flowplan.model.arrays import Ints
 from flowplan.model.coverage import covered_plans
-from flowplan.model.options import Options
+from flowplan.model.options import Options, filters_of
 from flowplan.model.schedule import Schedule
 from flowplan.planner.state import State
 from flowplan.results.measures import measures, totals
@@ -26,9 +26,10 @@ def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, sto
                 f"{names} fly solo: their formation failed the last check of the rules."
             )
         tables = tabulate(schedule, flying, flown, options)
-        flights = settle(tables.flights, flying, options.fuel_price)
+        flights = settle(tables.flights, flying)
     return Plan(
-        summary=_summary(schedule, options, state, tables),
+        summary=_summary(schedule, options, state, tables)
+        | ({"store": store} if options.store else {}),
         flights=flights,
         formations=tables.formations,
         legs=tables.legs,
@@ -57,6 +58,8 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
     possible = {str(size): problem.possible(size) for size in sizes}
     routed = {str(size): state.reducer.routed[size] for size in sizes}
     return {
+        "source": schedule.source,
+        "filters": filters_of(options.recorded()),
         "flights": len(tables.flights),
         "skipped": len(schedule.reading.skipped),
         "substitutions": schedule.reading.substitutions,

@@ -2,9 +2,11 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import repeat
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -14,15 +16,16 @@ from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
-from flowplan.model.options import Options
+from flowplan.model.options import RESTATING_OPTIONS, Options, completed
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.planner.best import FINISHED, keep_best
+from flowplan.planner.best import FINISHED, finished_plans, keep_best
 from flowplan.planner.identity import difference, identity
 from flowplan.results import folder
 from flowplan.results.files import write_plan, write_sweep
+from flowplan.results.restating import restated
 from flowplan.runtime import dashboard
-from flowplan.runtime.cluster import cluster_errors, local_client, remote_client
+from flowplan.runtime.cluster import connected
 from flowplan.runtime.executor import Executor
 from flowplan.runtime.preflight import arrivals_checked, check_cluster
 from flowplan.runtime.progress import Progress, repeatedly
@@ -39,18 +42,31 @@ _ROWS |= {"waypoints": "waypoint", "map_wind": "point"}
 class Workspace:
     sweep: Sweep
     study: study.Study
-    executor: Executor
+    connect: Callable[[], Executor]  # the first call starts or joins the cluster
     deadline: Deadline
     progress: Progress
     out: Place | None
     scratch: object  # a temporary folder, which must last as long as the plans
 
-    def publish(self, found: list[Plan]) -> list[Plan]:
+    def only_restated(self) -> list[Plan] | None:
+        """The finished plans, if this run differs from theirs only in what changes no plan."""
+        plans, wanted = finished_plans(self.sweep, self.study, self.out), self.sweep.widest
+        before = completed(self.study.published_options)
+        differs = any(before[name] != getattr(wanted, name) for name in RESTATING_OPTIONS)
+        return plans if differs else None
+
+    def publish(self, found: list[Plan], *, is_restated: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
         name, statuses = self.sweep.name, {plan.status for plan in found}
         was_interrupted = "interrupted" in statuses or len(found) < len(self.sweep.steps)
         with self.progress.stage("results", "Writing results"):
-            plans = keep_best(found, self.sweep, self.study, self.out, self.progress.note)
+            plans = (
+                found
+                if is_restated
+                else keep_best(found, self.sweep, self.study, self.out, self.progress.note)
+            )
+            figures = (getattr(self.sweep.widest, name) for name in RESTATING_OPTIONS)
+            plans = list(map(restated, plans, *map(repeat, figures)))
             last = plans[-1]
             self.progress.score(last.saving_percent, last.saving_bound_percent)
             tables = {
@@ -67,7 +83,7 @@ class Workspace:
                         write_sweep(sweep_table(name, plans), plans, self.out)
                     else:
                         write_plan(last, self.out)
-            if not was_interrupted and statuses.issubset(FINISHED):
+            if not (was_interrupted or is_restated) and statuses.issubset(FINISHED):
                 self.study.drop_unused_rounds()
         return [
             replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
@@ -103,18 +119,26 @@ def workspace(
                 folder.clear(out)
         opened = study.Study(store, about)
         departure = schedule.clock(schedule.departure_min)
-        opened.write_table(
-            "flights", "flight", schedule.flights.assign(departure_utc=departure, kind=kind)
-        )
+        flights = schedule.flights.assign(departure_utc=departure, kind=kind)
+        opened.write_table("flights", "flight", flights.assign(team=problem.rules.team[kind]))
+        if schedule.wakes is not None:
+            wakes = schedule.wakes.reset_index(names="leader")
+            opened.write_table(
+                "wakes", "pair", wakes.melt("leader", None, "follower", "saving_percent")
+            )
         opened.write_table("skipped", "entry", schedule.reading.skipped)
         opened.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
         if schedule.wind:
             opened.write_wind(schedule.wind)
 
         stack.enter_context(_signals_stop(deadline))
-        client = _connect(stack, client, options, claim, deadline, progress)
-        executor = Executor(client, deadline, progress, claim.place)
-        yield Workspace(sweep, opened, executor, deadline, progress, out, scratch)
+
+        @cache
+        def connect() -> Executor:
+            joined = _connect(stack, client, options, claim, deadline, progress)
+            return Executor(joined, deadline, progress, claim.place)
+
+        yield Workspace(sweep, opened, connect, deadline, progress, out, scratch)
 
 
 def _claim(
@@ -172,13 +196,7 @@ def _connect(
 ) -> Client:
     is_embedded = client is None and not options.scheduler
     with progress.stage("start", "Starting workers" if is_embedded else "Waiting for workers"):
-        if client is None:
-            client = stack.enter_context(
-                local_client(options.workers, options.dashboard)
-                if is_embedded
-                else remote_client(options)
-            )
-        stack.enter_context(cluster_errors(client))
+        client = stack.enter_context(connected(client, options, progress))
         if not is_embedded:
             stack.enter_context(arrivals_checked(client, deadline))
             check_cluster(client, claim.place, deadline)

@@ -10,7 +10,8 @@ from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import SAVING_OPTIONS, Options
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
-_PATHS |= {"tls_ca_file", "tls_cert", "tls_key"}
+_PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
+_NOT_PATHS = ("-", "example", "typical", "none")
 _RIVALS = (set(SAVING_OPTIONS), {"flights", "example"})
 
 
@@ -32,6 +33,17 @@ def _read(path: Path) -> dict[str, Any]:
         raise FlowplanError(f"Cannot read {path}: {error.strerror}. Check --config.") from None
     except ValueError as error:
         raise FlowplanError(f"{path} is not TOML in UTF-8: {error}.") from None
+    scenarios = document.pop("scenario", None)
+    options = _options_in(document, path)
+    if isinstance(scenarios, list) and all(isinstance(own, dict) for own in scenarios):
+        scenarios = [
+            {key: own.pop(key) for key in own.keys() & {"name"}} | _options_in(own, path)
+            for own in scenarios
+        ]
+    return options if scenarios is None else options | {"scenario": scenarios}
+
+
+def _options_in(document: dict[str, Any], path: Path) -> dict[str, Any]:
     for group in {option.metadata["group"] for option in fields(Options)}:
         if isinstance(document.get(group), dict):  # a section named as in --help
             document |= document.pop(group)
@@ -46,12 +58,12 @@ def _read(path: Path) -> dict[str, Any]:
                 key, (word.replace("_", "-") if "-" in key else word for word in known)
             )
             raise FlowplanError(f"{path}: there is no option {key}.{hint}")
-        if name == "wind" and value != "example":
-            value = [_beside(path, own) for own in (value if isinstance(value, list) else [value])]
         options[name] = _beside(path, value) if name in _PATHS else value
     return options
 
 
 def _beside(config: Path, value: Any) -> Any:
-    is_path = isinstance(value, str) and "://" not in value and value != "-"
+    if isinstance(value, list):
+        return [_beside(config, own) for own in value]
+    is_path = isinstance(value, str) and "://" not in value and value not in _NOT_PATHS
     return str(config.parent / Path(value).expanduser()) if is_path else value

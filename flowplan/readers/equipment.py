@@ -19,8 +19,13 @@ class Match(NamedTuple):
 
 
 class Equipment:
-    def __init__(self, source: Source | None, *, with_speeds: bool = True) -> None:
-        self.table = load_aircraft(source, with_speeds=with_speeds)
+    def __init__(self, source: Source | None, *, needs_speeds: bool = True) -> None:
+        try:
+            self.table = load_aircraft(source)
+        except FlowplanError:
+            if needs_speeds:
+                raise
+            self.table = load_aircraft(source, with_speeds=False)  # those columns may be anything
 
     def designator(self, text: str) -> str:
         """The type that the text names, with or without figures, or nothing."""

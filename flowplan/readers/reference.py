@@ -112,13 +112,13 @@ def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> 
             fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in unwanted}
             own = _own_table(source, fields, built_in, {}).set_index("type")
             own["source"] = name_of(source)
-        table = _with_usual_speeds(own).combine_first(built_in).reindex(columns=built_in.columns)
+        table = with_usual_speeds(own).combine_first(built_in).reindex(columns=built_in.columns)
         if with_speeds:
             _require_speeds(table, name_of(source))
     return table.drop(columns=unwanted).fillna({"name": ""})
 
 
-def _with_usual_speeds(own: pd.DataFrame) -> pd.DataFrame:
+def with_usual_speeds(own: pd.DataFrame) -> pd.DataFrame:
     """A built-in range belongs to the built-in speed, so a row with its own does not inherit it."""
     speed_kmh = own["speed_kmh"]
     usual = [*(share * speed_kmh for share in _USUAL_RANGE), _USUAL_PENALTY + 0 * speed_kmh]

@@ -2,23 +2,58 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.options import RESTATING_OPTIONS, completed
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
-from flowplan.results.record import Record
+from flowplan.results.record import Record, Simulation
 from flowplan.results.report.page import report
+from flowplan.results.restating import restated
 from flowplan.store.place import Place, storage_errors
 
 
 def write_plan(plan: Record, out: Place, *, with_map: bool = True) -> None:
     files = {f"{name}.csv": folder.as_csv(table) for name, table in plan.tables.items()}
-    files["summary.json"] = json.dumps(plan.summary, indent=2).encode() + b"\n"
+    files["summary.json"] = _as_json(plan.summary)
+    plan = replace(plan, simulation=plan.simulation or _simulation_of(plan, out))
+    if plan.simulation:
+        files |= _simulation_files(plan.simulation)
     folder.replace(out, files | _map_files(plan) if with_map else files)
+
+
+def write_simulation(plan: Record, out: Place) -> None:
+    """Beside the same plan's files."""
+    assert plan.simulation
+    if "summary.json" in out.names() and read_plan(out).digest != plan.digest:
+        raise FlowplanError(f"{out} holds another plan. Choose another folder.")
+    folder.require_room(out, may_replace="summary.json" in out.names())
+    out.write_all(_simulation_files(plan.simulation) | {"report.html": report(plan).encode()})
+
+
+def _as_json(document: dict[str, Any]) -> bytes:
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def _simulation_files(simulation: Simulation) -> dict[str, bytes]:
+    table = folder.as_csv(simulation.formations)
+    return {"simulation.csv": table, "simulation.json": _as_json(simulation.summary)}
+
+
+def _simulation_of(plan: Record, out: Place) -> Simulation | None:
+    """The one in a folder, if it is of this plan."""
+    summary, table = ((out / f"simulation.{form}").read() for form in ("json", "csv"))
+    with suppress(ValueError, LookupError):
+        if summary and table and json.loads(summary)["plan"] == plan.digest:
+            return Simulation(json.loads(summary), folder.read_csv(table))
+    return None
 
 
 def _map_files(plan: Record) -> dict[str, bytes]:
@@ -37,29 +72,61 @@ def write_sweep(table: pd.DataFrame, plans: Sequence[Record], out: Place) -> Non
     (out / "sweep.csv").write(folder.as_csv(table.assign(**{name: values})))
 
 
-def write_report_again(where: str | os.PathLike[str]) -> Place:
+def write_comparison(table: pd.DataFrame, last: Record, out: Place, *, is_ladder: bool) -> None:
+    (out / "report.html").write(report(last, table, is_ladder=is_ladder).encode())
+    (out / "sweep.csv").write(folder.as_csv(table))
+
+
+def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -> Place:
+    """`changes` holds options that change no plan. The tables take them too."""
     out = Place.of(where)
-    with storage_errors(out, "Check the folder."):
-        try:
-            if swept := (out / "sweep.csv").read():
-                table = folder.read_csv(swept)
-                last = folder.of_step(out, table.columns[0], table[table.columns[0]].iloc[-1])
-                (out / "report.html").write(report(read_plan(last), table).encode())
-            else:
-                out.write_all(_map_files(read_plan(out)))
-        except (ValueError, LookupError, TypeError) as error:
-            raise FlowplanError(
-                f"The results in {out} are not as flowplan wrote them ({error!r}). "
-                "Run the study again, which goes on from its store."
-            ) from None
+    with storage_errors(out, "Check the folder."), results_errors(out):
+        table = folder.read_csv(swept) if (swept := (out / "sweep.csv").read()) else None
+        places = [out] if table is None else _steps(out, table)
+        # All are read and changed before any is written.
+        plans = {own: _restated(read_plan(own), changes) for own in places[0 if changes else -1 :]}
+        for place, plan in plans.items() if changes else ():
+            write_plan(plan, place, with_map=table is None or "report.html" in place.names())
+        if table is not None:
+            is_ladder = json.loads((out / folder.SCENARIOS).read() or "{}").get("is_ladder", False)
+            (out / "report.html").write(
+                report(plans[places[-1]], table, is_ladder=is_ladder).encode()
+            )
+        elif not changes:
+            out.write_all(_map_files(plans[out]))
     return out / "report.html"
+
+
+def _steps(out: Place, table: pd.DataFrame) -> list[Place]:
+    if "folder" in table:
+        return [out / Path(name).name for name in table["folder"].unique()]
+    return [folder.of_step(out, table.columns[0], value) for value in table.iloc[:, 0]]
+
+
+def _restated(plan: Record, changes: dict[str, Any]) -> Record:
+    if "shift" in changes and plan.flights["departure_utc"].isna().all():
+        raise FlowplanError("--shift needs departure times, and this plan has none. Leave it out.")
+    options = completed(plan.summary["options"]) | changes
+    return restated(plan, *(options[name] for name in RESTATING_OPTIONS)) if changes else plan
+
+
+@contextmanager
+def results_errors(out: Place) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, TypeError) as error:
+        raise FlowplanError(
+            f"The results in {out} are not as flowplan wrote them ({error!r}). "
+            "Run the study again, which goes on from its store."
+        ) from None
 
 
 def read_plan(out: Place) -> Record:
     def read(name: str) -> bytes:
         if (data := (out / name).read()) is None:
             raise FlowplanError(
-                f"There is no {out / name}. Give the --out folder of a finished run."
+                f"There is no {out / name}. Give the --out folder of a finished run, "
+                "or the folder of one of a sweep's plans."
             )
         return data
 
@@ -71,4 +138,5 @@ def read_plan(out: Place) -> Record:
     summary = json.loads(read("summary.json"))
     names = folder.TABLES + (folder.WIND_TABLES if summary.get("wind") else ())
     tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in names}
-    return Record(summary, **tables)
+    plan = Record(summary, **tables)
+    return replace(plan, simulation=_simulation_of(plan, out))

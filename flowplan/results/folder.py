@@ -11,6 +11,7 @@ from uuid import uuid4
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.options import Options
 from flowplan.model.sweep import SWEPT
 from flowplan.store.place import Place
 
@@ -18,16 +19,22 @@ TABLES = ("flights", "formations", "legs", "airlines", "skipped")
 WIND_TABLES = ("waypoints", "map_wind")
 #: Stands in the folder while its tables may be those of two plans.
 REPLACING = ".replacing"
+#: Lists the folders of a sweep whose scenarios are studies of their own.
+SCENARIOS = "scenarios.json"
 #: The summary is removed first and written last, so that whoever sees it finds the rest.
 FILES = (
     "summary.json",
     "sweep.csv",
     *(f"{name}.csv" for name in TABLES + WIND_TABLES),
+    "simulation.json",
+    "simulation.csv",
+    SCENARIOS,
     "routes.geojson",
     "report.html",
     REPLACING,
 )
 _STEP = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")
+_OPTIONS = {*Options().recorded(), "max_hold"}  # a sweep's columns of them may hold anything
 _DECIMALS = {
     "lat": 6,
     "lon": 6,
@@ -42,7 +49,7 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += r"|reason|status|route|.*utc"
+_TEXT += r"|reason|status|scenario|folder|changes|route|.*utc"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
 
@@ -72,7 +79,11 @@ def require_room(folder: Place, *, may_replace: bool) -> None:
 def replace(folder: Place, files: Mapping[str, bytes]) -> None:
     """Write one plan's files over another's, so that at no moment is there none."""
     names = folder.names()
-    tables = {name: data for name, data in files.items() if name.endswith(".csv")}
+    tables = {
+        name: data
+        for name, data in files.items()
+        if name.removesuffix(".csv") in TABLES + WIND_TABLES
+    }
     if "summary.json" in names and not folder.holds(tables):
         (folder / REPLACING).write(b"")
     for name in FILES:
@@ -108,7 +119,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
     for name in table.select_dtypes("float"):
         if (decimals := _DECIMALS.get(str(name).rpartition("_")[2])) is not None:
             table[name] = table[name].map(f"{{:z.{decimals}f}}".format, na_action="ignore")
-    for name in table.columns[table.columns.str.fullmatch(_TEXT)]:
+    for name in table.columns[table.columns.str.fullmatch(_TEXT) | table.columns.isin(_OPTIONS)]:
         table[name] = table[name].astype("str").str.replace(_CELL + _FORMULA, r"\1'\2", regex=True)
     return table.to_csv(index=False, lineterminator="\n").encode()
 
@@ -118,7 +129,7 @@ def read_csv(data: bytes) -> pd.DataFrame:
     for name in table.columns:
         if re.fullmatch(_TEXT, name):
             table[name] = table[name].str.replace(f"{_CELL}'{_FORMULA}", r"\1\2", regex=True)
-        else:
+        elif "scenario" not in table or name not in _OPTIONS:
             table[name] = pd.to_numeric(table[name])
     return with_gaps(table)
 

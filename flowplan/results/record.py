@@ -1,5 +1,6 @@
 """A plan as data: what its files hold."""
 
+import hashlib
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -16,6 +17,37 @@ ENDINGS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """What a plan saves when flights leave late. Each key of `summary` is an attribute too."""
+
+    #: What `simulation.json` holds.
+    summary: dict[str, Any]
+    #: Each formation's chance of meeting, and its expected saving.
+    formations: pd.DataFrame
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summary[key]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dict__.get("summary", ()):
+            raise AttributeError(name)
+        return self.summary[name]
+
+    def __repr__(self) -> str:
+        lines = [
+            "Expected    {expected_saving_percent:.3f}% +/- {standard_error_points:.3f}, "
+            "against {on_time_saving_percent:.3f}% on time",
+            "Days        9 in 10 save {p05_saving_percent:.3f}% to {p95_saving_percent:.3f}%, "
+            "of {days:,} with a hold of up to {max_hold_min:g} min",
+        ]
+        if self["met_percent"] is not None:
+            lines.append("Meeting     {met_percent:.1f}% of formations")
+        if self["repaired_saving_percent"] is not None:
+            lines.append("Re-paired   {repaired_saving_percent:.3f}%, once delays are known")
+        return "\n".join(lines).format(**self.summary)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Record:
     #: What `summary.json` holds.
     summary: dict[str, Any]
@@ -28,6 +60,14 @@ class Record:
     #: In wind, every flight's planned and solo routes, and the wind as the map shows it.
     waypoints: pd.DataFrame | None = field(default=None, kw_only=True)
     map_wind: pd.DataFrame | None = field(default=None, kw_only=True)
+    #: The last simulation that was saved with it.
+    simulation: Simulation | None = field(default=None, kw_only=True)
+
+    @property
+    def digest(self) -> str:
+        """The same for the same formations, from memory or from files."""
+        words = [*self.formations["members"].astype("str"), f"{self.saving_percent:.6f}"]
+        return hashlib.sha256("\n".join(words).encode()).hexdigest()[:16]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

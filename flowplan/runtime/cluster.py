@@ -20,6 +20,7 @@ from distributed.utils import silence_logging_cmgr
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.model.options import Options
 from flowplan.runtime.borrowed import Borrowed, variables_restored
+from flowplan.runtime.progress import Progress
 
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {
@@ -159,3 +160,18 @@ def cluster_errors(client: Client) -> Iterator[None]:
         if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
             raise BrokenRunError("The connection to the scheduler was lost.") from None
         raise
+
+
+@contextmanager
+def connected(client: Client | None, options: Options, progress: Progress) -> Iterator[Client]:
+    """The caller's client, or one for the options' scheduler, or else an embedded cluster."""
+    if client is not None and options.scheduler:
+        raise FlowplanError("Give either a client or a scheduler, not both.")
+    with ExitStack() as stack:
+        if client is None and options.scheduler:
+            client = stack.enter_context(remote_client(options))
+        elif client is None:
+            with progress.stage("start", "Starting workers"):
+                client = stack.enter_context(local_client(options.workers, options.dashboard))
+        with cluster_errors(client):
+            yield client

@@ -77,7 +77,9 @@ class Stage:
 class Progress:
     """A live bar on a terminal, and a plain line every few seconds elsewhere."""
 
-    def __init__(self, *, quiet: bool) -> None:
+    def __init__(self, *, quiet: bool, label: str = "", told: set[str] | None = None) -> None:
+        """`label` names a scenario, and `told` holds the notes that others have shown already."""
+        self._label, self._told = f"[{label}] " * bool(label), told
         #: By kind of stage. A stage within another is not counted twice.
         self.seconds: dict[str, float] = defaultdict(float)
         #: What the user was told besides progress.
@@ -92,12 +94,15 @@ class Progress:
 
     def say(self, text: str) -> None:
         if not self._quiet:
-            self._console.print(Text(printable(text)))
+            self._console.print(Text(printable(self._label + text)))
 
     def note(self, text: str) -> None:
         """Tell the user of something that they did not ask for, even when asked to be quiet."""
         self.notes.append(text)
-        self._console.print(Text(printable(text)))
+        if text not in (self._told or ()):
+            self._console.print(Text(printable(self._label + text)))
+        if self._told is not None:
+            self._told.add(text)
 
     def cover(self, plans: str) -> None:
         """Say which plans the bounds that follow hold for."""
@@ -126,7 +131,7 @@ class Progress:
         stage = (stages or [whole])[-1]
         routing_seconds = self.seconds.get("costing", 0) + stage.seconds * bool(stage.formations)
         return {
-            "stage": stage.title,
+            "stage": self._label + stage.title,
             "stage_tasks": [stage.done, stage.tasks or 0],
             "stage_seconds_left": stage.seconds_left,
             "seconds": whole.seconds,
@@ -175,13 +180,14 @@ class Progress:
 
     def _render(self) -> RenderableType:
         stage, row = self._stages[-1], Table.grid(padding=(0, 1))
-        row.add_row(stage.title, ProgressBar(stage.tasks, stage.done, width=24), stage.pace())
+        title = Text(printable(self._label + stage.title))
+        row.add_row(title, ProgressBar(stage.tasks, stage.done, width=24), stage.pace())
         return Group(row, Text(self._score))
 
     def _html(self) -> str:
         stage = self._stages[-1]
         filled = f'max="{stage.tasks}" value="{stage.done}"' if stage.tasks else ""
-        return f"<progress {filled}></progress> {escape(self._line())}"
+        return f"<progress {filled}></progress> {escape(self._label + self._line())}"
 
     def _line(self) -> str:
         stage = self._stages[-1]

@@ -9,7 +9,7 @@ from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
-_TABLES = ("flights", "skipped", "aircraft", "wind", "sweep")
+_TABLES = ("flights", "skipped", "aircraft", "wakes", "wind", "sweep")
 
 # Version 0.1 did not list a table's columns, and wrote no chunk for a column that was all blank.
 # These are the columns that can be, each with those that are then blank too.

@@ -20,7 +20,17 @@ if TYPE_CHECKING:
 #: Raised only with a migration from the format before.
 FORMAT = 1
 NAME = "study.zarr"
-_GROUPS = ("best", "flights", "skipped", "aircraft", "wind", *rounds.KINDS, "plan", "sweep")
+_GROUPS = (
+    "best",
+    "flights",
+    "skipped",
+    "aircraft",
+    "wakes",
+    "wind",
+    *rounds.KINDS,
+    "plan",
+    "sweep",
+)
 #: The attributes that tell of the published plan. They outlast a run that publishes none.
 _PUBLISHED = ("summary", "is_replacing_plan")
 
@@ -38,6 +48,10 @@ class Study:
         arrays.write_attributes(place, self.about | self._published)
         for name in (*rounds.KINDS, "plan"):
             arrays.write_attributes(place / name, {})
+
+    @property
+    def published_options(self) -> dict[str, Any]:
+        return dict(self._published.get("summary", {}).get("options", {}))
 
     def write_table(self, path: str, dimension: str, table: pd.DataFrame) -> None:
         self._replace(self._changed({path: (dimension, table)}))
@@ -137,6 +151,11 @@ def inspect(place: Place) -> dict[str, Any] | None:
     if set(place.names()) - {claims.GROUP}:
         raise FlowplanError(f"{place} exists, and is not a flowplan store. Choose another.")
     return None
+
+
+def require_whole_tables(place: Place) -> None:
+    if lost := [path for path in audit.lost_of_tables(place) if not path.startswith("plan/")]:
+        raise FlowplanError(f"{place / lost[0]} is missing. Run the study again, which mends it.")
 
 
 def erase(place: Place) -> None:

@@ -1,18 +1,29 @@
 """What `flowplan.plan` and `flowplan.route` return."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.options import SIMULATE_OPTIONS, Options
+from flowplan.readers.config import with_config
+from flowplan.readers.sources import Source
 from flowplan.results import folder
-from flowplan.results.files import write_plan
-from flowplan.results.record import ENDINGS, Record
+from flowplan.results.files import write_plan, write_simulation
+from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
+from flowplan.results.restating import case_in_words
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies.partners import partners
+from flowplan.studies.stored import stored
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,17 +38,48 @@ class Plan(Record):
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the files that `flowplan run` writes, and a copy of the store."""
-        place, own = Place.of(out), Place.of(self.store)
+        place, own = Place.of(out), Place.of(self.store or ".")
         store = place / study.NAME
         with storage_errors(place, "Choose another folder."):
             if store != own and study.inspect(store) is not None and not overwrite:
                 raise FlowplanError(f"{store} already exists. Pass overwrite=True to replace it.")
             folder.require_room(place, may_replace=overwrite or store == own)
-            if store != own:
+            if store != own and self.store:
                 study.erase(store)
                 own.copy_to(store)
             folder.clear(place)
             write_plan(self, place)
+
+    def simulate(
+        self,
+        delays: "Source | None" = None,
+        *,
+        client: "Client | None" = None,
+        out: str | os.PathLike[str] | None = None,
+        **options: Any,
+    ) -> Simulation:
+        """Fly the plan through many days of `delays`: a table with `delay_min`, or "typical".
+
+        `max_hold`, `days` and `seed` are as on the command line. With `out`, the folder that holds
+        this plan gains the simulation's files, and its report a section.
+        """
+        from flowplan.studies.simulation import simulate  # Dask is slow to import
+
+        given = with_config(options | {"delays": delays}, SIMULATE_OPTIONS)
+        found = simulate(
+            self, stored(self, self.store), Options.parse(given, SIMULATE_OPTIONS), client
+        )
+        if out is not None:
+            with storage_errors(place := Place.of(out), "Choose another folder."):
+                write_simulation(replace(self, simulation=found), place)
+        return found
+
+    def partners(self, flight_id: str, count: int = 10) -> pd.DataFrame:
+        """The other flights that one could fly with under the plan's rules, best first.
+
+        If it flies solo, the table's `attrs["why_solo"]` says why.
+        """
+        return partners(self, stored(self, self.store), str(flight_id), max(count, 1))
 
     def plot(self, *, solo: bool = False) -> Map:
         """The map of the planned routes, or of the same flights flown solo."""
@@ -53,13 +95,19 @@ class Plan(Record):
         summary = self.summary
         counts = ", ".join(f"{n:,} of {size}" for size, n in summary["formations"].items() if n)
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
+        money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
+        case = case_in_words(summary["focus"]) if "focus" in summary else []
+        ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
-            f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
-            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2\n"
+            "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
+            + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
+            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
             f"Bound       {self.saving_bound_percent:.3f}%, a gap of {self.gap_points:.4f} points "
             f"({ENDINGS[self.status]})\n"
             f"Covering    {self.bound_covers}\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
+            + ceiling
+            * is_a_ceiling(summary["options"])
         )
 
 

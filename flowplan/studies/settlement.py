@@ -15,7 +15,7 @@ _LARGEST_EXACT_SUBGROUP = 4
 _AMOUNTS = ("saving", "fair_share", "transfer")
 
 
-def settle(flights: pd.DataFrame, flying: Flying, fuel_price: float | None) -> pd.DataFrame:
+def settle(flights: pd.DataFrame, flying: Flying) -> pd.DataFrame:
     """The flights with their savings and transfers. `flying` has an entry for each of them."""
     saving_kg = (flights["solo_fuel_kg"] - flights["fuel_kg"]).to_numpy()
     share_kg, groups = np.zeros(len(flights)), flights.groupby("formation").indices.values()
@@ -25,10 +25,7 @@ def settle(flights: pd.DataFrame, flying: Flying, fuel_price: float | None) -> p
         members = np.take_along_axis(members, flying.solo_fuel_kg[members].argsort(), axis=1)
         share_kg[members] = shapley_kg(_worths_kg(flying, members, saving_kg[members].sum(axis=1)))
     amounts = dict(zip(_AMOUNTS, (saving_kg, share_kg, share_kg - saving_kg), strict=True))
-    columns = {f"{name}_kg": kg for name, kg in amounts.items()}
-    if fuel_price is not None:
-        columns |= {f"{name}_money": fuel_price * kg for name, kg in amounts.items()}
-    return flights.assign(**columns)
+    return flights.assign(**{f"{name}_kg": kg for name, kg in amounts.items()})
 
 
 def by_airline(flights: pd.DataFrame) -> pd.DataFrame:

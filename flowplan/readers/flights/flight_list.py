@@ -17,9 +17,10 @@ class FlightList(pd.DataFrame):
     Anything derived from it is a plain DataFrame.
     """
 
-    _metadata = ["_reading", "_options"]  # noqa: RUF012 (pandas' name for attributes to keep)
+    _metadata = ["_reading", "_options", "_source"]  # noqa: RUF012 (pandas' name for attributes to keep)
     _reading: Reading
     _options: Options
+    _source: str
 
     @classmethod
     def of(cls, schedule: Schedule, options: Options) -> "FlightList":
@@ -28,6 +29,7 @@ class FlightList(pd.DataFrame):
             table = table.join(schedule.flights.drop(columns=COLUMNS))  # so that it stands alone
         flights = cls(table)
         flights._reading, flights._options = schedule.reading, options
+        flights._source = schedule.source
         return flights
 
     @property
@@ -60,4 +62,4 @@ class FlightList(pd.DataFrame):
             if schedule.flights["departure_utc"].isna().all()
             else None,
         )
-        return replace(schedule, reading=reading)
+        return replace(schedule, reading=reading, source=self._source)

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Found, Vocabulary
 from flowplan.readers.equipment import Equipment
 from flowplan.readers.flights import naming
+from flowplan.readers.flights.alliances import load_alliances
 from flowplan.readers.flights.departures import Departures, UnknownTimesError
 from flowplan.readers.flights.fields import NO, YES, flight_fields, route_ends
 from flowplan.readers.flights.ledger import Cause, Ledger
@@ -37,7 +39,7 @@ _UNKNOWN_TYPE = Cause(
 
 def read_schedule(source: Source, options: Options) -> Schedule:
     airports = Airports(options.airports)
-    equipment = Equipment(options.aircraft, with_speeds=options.speed != "slowest")
+    equipment = Equipment(options.aircraft, needs_speeds=options.speed != "slowest")
     chosen = {_ALIASES.get(field, field): header for field, header in options.column}
     vocabulary = Vocabulary(flight_fields(airports.code, equipment.recognises), chosen)
     table = read_table(source, vocabulary.wants)
@@ -80,7 +82,7 @@ def read_schedule(source: Source, options: Options) -> Schedule:
     aircraft, substitutions = equipment.figures(flights["aircraft"], text["aircraft"][ledger.kept])
     notes = table.notes + ledger.notes + _notes(table, asides, flights, airports)
     wakes = wakes_of(list(aircraft.index), options, equipment)
-    notes += _idle_options(flights, wakes, options)
+    notes += _notes_on_options(flights, wakes, options)
     if why_no_times and "departure" in found:
         notes.append(f"Reading the flights without times. {why_no_times}")
     used = {
@@ -96,7 +98,14 @@ def read_schedule(source: Source, options: Options) -> Schedule:
         why_no_times=why_no_times,
     )
     places = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
-    return Schedule(flights[COLUMNS + places].reset_index(drop=True), aircraft, reading, wakes)
+    return Schedule(
+        flights[COLUMNS + places].reset_index(drop=True),
+        aircraft,
+        reading,
+        wakes,
+        pays_for_speed=options.speed != "slowest",
+        source=Path(name_of(source)).name,
+    )
 
 
 def _require_columns(
@@ -210,12 +219,22 @@ def _require_for_rules(
         ledger.leave_out(unowned, Cause("no airline, which --partners needs", "Fill it in."))
 
 
-def _idle_options(flights: pd.DataFrame, wakes: pd.DataFrame | None, options: Options) -> list[str]:
+def _notes_on_options(
+    flights: pd.DataFrame, wakes: pd.DataFrame | None, options: Options
+) -> list[str]:
     notes = []
     if wakes is not None and (options.wake is not None or options.followers):
         has_no_place = wakes.isna().all(axis=0) & wakes.isna().all(axis=1)
         if types := ", ".join(wakes.index[has_no_place]):
             notes.append(f"These types can neither lead nor follow, and so fly solo: {types}.")
+    if options.partners == "alliance":
+        lone = flights["airline"][~flights["airline"].isin(load_alliances(options.alliances))]
+        if len(lone):
+            listed = ", ".join(lone.value_counts().index[:8]) + ", …" * (lone.nunique() > 8)
+            notes.append(
+                f"{len(lone):,} flights are of airlines in no alliance ({listed}), and can fly "
+                "only with their own. --alliances takes a table of your own."
+            )
     if isinstance(options.partners, tuple):
         absent = [
             c for c in options.partners if naming.airline_code(c) not in {*flights["airline"]}

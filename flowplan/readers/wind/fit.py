@@ -55,7 +55,7 @@ def _require_coverage(schedule: Schedule, wind: Wind) -> None:
 
 def _require_headway(schedule: Schedule, fleet: Fleet, wind: Wind) -> None:
     m_per_s = np.nan_to_num(np.linalg.norm(wind.m_per_s, axis=-1))
-    slowest_kmh = fleet.min_speed_kmh if schedule.has_speed_ranges else fleet.speed_kmh
+    slowest_kmh = fleet.min_speed_kmh if schedule.pays_for_speed else fleet.speed_kmh
     too_slow: Bools = KMH_PER_M_PER_S * m_per_s.max() > _MOST_WIND_SHARE * slowest_kmh
     if too_slow.any():
         row, column = np.unravel_index(m_per_s.argmax(), m_per_s.shape)

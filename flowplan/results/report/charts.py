@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from bokeh.embed import json_item
-from bokeh.models import HoverTool
+from bokeh.models import HoverTool, PlainText
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
@@ -15,6 +15,7 @@ SWEPT_TITLES = {
     "max_shift": "Shift limit, minutes",
     "follower_saving": "Follower's saving, %",
     "max_size": "Largest formation",
+    "scenario": "Scenario",
 }
 
 
@@ -80,6 +81,52 @@ def sweep_chart(sweep: pd.DataFrame) -> Any:
     plot.legend.location, plot.y_range.start = "bottom_right", 0
     if name == "max_size":
         plot.xaxis.ticker = source[name]
+    return plot
+
+
+def bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
+    """Scenarios side by side. A ladder is a waterfall, which ends in what is left."""
+    names, ends = list(sweep["scenario"]), list(sweep["saving_percent"])
+    starts, labels = [0.0] * len(ends), [f"{end:.2f}%" for end in ends]
+    if is_ladder:
+        names, starts, ends = [*names, "What is left"], [0.0, *ends[:-1], 0.0], [*ends, ends[-1]]
+        steps = (f"{end - start:+.2f}" for start, end in zip(starts[1:-1], ends[1:-1], strict=True))
+        labels = [labels[0], *steps, labels[-1]]
+    source = {
+        "y": [-place for place in range(len(names))],
+        "start": starts,
+        "end": ends,
+        "tip": list(map(max, starts, ends)),
+        "label": [label.replace("-", "−") for label in labels],
+        "colour": [
+            COLOURS[2 if not a else 3 if b < a else 4] for a, b in zip(starts, ends, strict=True)
+        ],
+    }
+    plot = _chart("sweep", "Saving, %", "")
+    plot.hbar(y="y", left="start", right="end", height=0.6, color="colour", source=source)
+    style = {"text_baseline": "middle", "text_font_size": "13px", "x_offset": 6}
+    plot.text(x="tip", y="y", text="label", source=source, **style)
+    plot.yaxis.ticker, plot.ygrid.visible = source["y"], False
+    # As plain text, since Bokeh would take dollar signs in a name for mathematics.
+    plot.yaxis.major_label_overrides = {
+        -n: PlainText(text=name[:40]) for n, name in enumerate(names)
+    }
+    plot.x_range.update(start=min(0.0, *ends), end=1.12 * max(0.01, *ends))
+    return plot
+
+
+def days_chart(simulation: dict[str, Any]) -> Any:
+    edges, days = simulation["histogram"]["edges_percent"], simulation["histogram"]["days"]
+    plot = _chart("days", "A day's saving, %", "Days")
+    plot.quad(
+        left=edges[:-1], right=edges[1:], top=days, bottom=0, color=COLOURS[2], line_color="white"
+    )
+    for name, label, dash in (("expected", "Expected", "solid"), ("on_time", "On time", "dashed")):
+        x = [simulation[f"{name}_saving_percent"]] * 2
+        plot.line(
+            x, [0, max(days)], color=COLOURS[3], line_width=2, line_dash=dash, legend_label=label
+        )
+    plot.legend.location, plot.y_range.start = "top_left", 0
     return plot
 
 

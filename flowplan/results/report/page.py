@@ -9,10 +9,12 @@ import pandas as pd
 from bokeh.models import CustomJS
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flowplan.model.options import completed
+from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.options import completed, filters_of
 from flowplan.results.record import ENDINGS, Record
 from flowplan.results.report import charts
 from flowplan.results.report.maps import COLOURS, WIND_SCALE_M_PER_S, Mapped, route_map
+from flowplan.results.restating import case_in_words
 
 _MOST_SKIPPED_ROWS = 200
 _SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
@@ -29,14 +31,19 @@ _TEMPLATES.globals |= {"colours": COLOURS, "wind_scale": WIND_SCALE_M_PER_S}
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def report(plan: Record, sweep: pd.DataFrame | None = None) -> str:
+def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool = False) -> str:
     """With a sweep, `plan` is that of its last value."""
     plots = {"map": route_map(plan)}
     plots["map"].js_on_event("tap", CustomJS(code="chooseNearest(cb_obj)"))
     if len(plan.formations):
         plots["detours"] = charts.detour_chart(plan.formations)
     if sweep is not None:
-        plots["sweep"] = charts.sweep_chart(sweep)
+        is_curve = "scenario" not in sweep
+        plots["sweep"] = (
+            charts.sweep_chart(sweep) if is_curve else charts.bar_chart(sweep, is_ladder)
+        )
+    if plan.simulation:
+        plots["days"] = charts.days_chart(plan.simulation.summary)
     members = plan.flights.dropna(subset="formation")
     tables = {
         "formations": plan.formations[
@@ -54,12 +61,20 @@ def report(plan: Record, sweep: pd.DataFrame | None = None) -> str:
         "events": _events(plan.legs),
         "legs": _legs(plan.legs),
     }
+    if plan.simulation:
+        chances = plan.simulation.formations[["formation", "met_percent", "expected_saving_kg"]]
+        tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
     return _TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
         summary=plan.summary,
         options=completed(plan.summary["options"]),
         ending=ENDINGS[plan.status],
         wind=plan.summary.get("wind"),
+        is_ceiling=is_a_ceiling(plan.summary["options"]),
+        is_ladder=is_ladder,
+        filters=filters_of(plan.summary["options"]),
+        case=case_in_words(plan.summary["focus"]) if "focus" in plan.summary else None,
+        late=plan.simulation and plan.simulation.summary,
         covers=plan.bound_covers,
         sweep=None if sweep is None else sweep.to_dict("records"),
         swept=None if sweep is None else sweep.columns[0],

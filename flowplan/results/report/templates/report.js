@@ -54,7 +54,8 @@ function listFormations() {
   const made = table([
     ["Name", "formation"], ["Size", "size", 0], ["Saving, kg", "saving_kg", 0],
     ["%", "saving_percent", 2], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
-    ["Shift, min", "shift_min", 0], ["Routes", "routes"], ["Flights", "flights"],
+    ["Shift, min", "shift_min", 0], ["Meets, %", "met_percent", 0],
+    ["Expected, kg", "expected_saving_kg", 0], ["Routes", "routes"], ["Flights", "flights"],
   ], shown);
   for (const head of made.tHead.rows[0].cells) {
     head.replaceChildren(element("button", head.textContent));

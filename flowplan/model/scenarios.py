@@ -1,0 +1,149 @@
+"""Studies to compare: every combination of listed values, named scenarios, or a ladder."""
+
+import re
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flowplan.errors import FlowplanError
+from flowplan.model.options import SAVING_OPTIONS, Options, flag, names, with_preset
+from flowplan.model.parsers import PARTNER_WORDS, listed
+
+#: A value of one of these is a list already, so several values are a list of lists.
+_LISTS = ("discount", "followers", "from_", "to", "airline", "column")
+_PATHS = ("aircraft", "airports", "alliances", "wake", "wind")
+_MOST_SCENARIOS = 200
+_RUNGS = {
+    "Size": ("max_size",),
+    "Follower's saving": ("discount", "follower_saving"),
+    "Leader and speeds": ("lead", "wake", "followers", "speed"),
+    "Schedule": ("max_shift", "max_move", "max_detour", "max_speed_gap", "min_saving"),
+    "Partners": ("partners", "alliances"),
+    "Wind": ("wind", "wind_level", "wind_time"),
+}
+
+
+class Scenario(NamedTuple):
+    name: str
+    options: Options
+    varied: dict[str, Any]  # as given
+
+    @property
+    def folder(self) -> str:
+        return re.sub(r"[^\w.+-]+", "-", self.name.replace("'", "").lower()).strip("-.")[:80]
+
+
+def varied(given: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The options that have several values. `none` among them leaves the option out."""
+    shaping = [*names("model", "rules", "input", "solving"), "max_hold"]
+    lists = {name: _values(name, given[name]) for name in given if name in shaping}
+    return {
+        name: [None if str(value).lower() == "none" else value for value in values]
+        for name, values in lists.items()
+        if len(values) > 1
+    }
+
+
+def _values(name: str, value: Any) -> list[Any]:
+    if hasattr(value, "columns") or hasattr(value, "data_vars") or isinstance(value, Mapping):
+        return [value]
+    items = listed(value)
+    if name in _LISTS or name == "partners":
+        is_word = (name == "partners" and str(item).lower() in PARTNER_WORDS for item in items)
+        is_nested = any(item is None or isinstance(item, list | tuple) for item in items)
+        return items if is_nested or all(is_word) else [value]
+    if name == "wind" and not isinstance(value, str):  # its u and v may be in two files
+        if len(items) == 1:
+            return _values(name, items[0])
+        return (
+            items
+            if any(item is None or isinstance(item, list | tuple) for item in items)
+            else [value]
+        )
+    is_one_path = isinstance(value, str) and ("://" in value or Path(value).exists())
+    return [value] if name in _PATHS and is_one_path else items
+
+
+def scenarios(given: Mapping[str, Any]) -> list[Scenario]:
+    given = dict(given)
+    tables, is_ladder, lists = given.pop("scenario", None), given.get("ladder"), varied(given)
+    if is_ladder and (tables or lists):
+        raise FlowplanError("--ladder makes its own scenarios. Give one value for each option.")
+    found = _ladder(given) if is_ladder else []
+    for name, own in [] if is_ladder else _named(tables) if tables else [("", {})]:
+        shared = {key: values for key, values in lists.items() if key not in own}
+        rivals = SAVING_OPTIONS if own.keys() & set(SAVING_OPTIONS) else ()
+        base = {key: value for key, value in given.items() if key not in rivals}
+        for values in product(*shared.values()):
+            changes = dict(zip(shared, values, strict=True))
+            words = [name, *(f"{key.rstrip('_')}-{_word(value)}" for key, value in changes.items())]
+            merged = base | changes | own
+            if merged.get("partners") != "alliance" and "alliance" in lists.get("partners", []):
+                merged["alliances"] = None
+            if not merged.get("wind") and "wind" in (lists | own):
+                merged |= {"wind_level": None, "wind_time": None}
+            options = _parsed(name, merged)
+            found.append(Scenario(" ".join(words).strip(), options, changes | own))
+    folders = [scenario.folder for scenario in found]
+    if twice := [own.name for own in found if not own.folder or folders.count(own.folder) > 1]:
+        raise FlowplanError(
+            f"Two scenarios are alike, or one has no name: {twice[0]!r}. Rename it."
+        )
+    if len(found) > _MOST_SCENARIOS:
+        raise FlowplanError(
+            f"{len(found):,} scenarios are more than {_MOST_SCENARIOS}. Give fewer values."
+        )
+    return found
+
+
+def _parsed(name: str, given: Mapping[str, Any]) -> Options:
+    try:
+        return Options.parse(given)
+    except FlowplanError as error:
+        raise FlowplanError(f"In the scenario {name}: {error}" if name else str(error)) from None
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "+".join(map(_word, value))
+    return (
+        "none"
+        if value is None
+        else "table"
+        if hasattr(value, "shape")
+        else Path(str(value)).name[:40]
+    )
+
+
+def _named(tables: Any) -> list[tuple[str, dict[str, Any]]]:
+    if not isinstance(tables, list) or not all(
+        isinstance(own, Mapping) and "name" in own for own in tables
+    ):
+        raise FlowplanError('Give each scenario as a [[scenario]] table, with name = "…".')
+    found = [(str(own["name"]), {k: v for k, v in own.items() if k != "name"}) for own in tables]
+    for name, own in found:
+        if shared := own.keys() & {*names("running"), "ladder", "flights", "example"}:
+            raise FlowplanError(f"{flag(min(shared))} is the same for all. Move it out of {name}.")
+    return found
+
+
+def _ladder(given: dict[str, Any]) -> list[Scenario]:
+    """From the paper's assumptions, taking on those given one kind at a time."""
+    final, given = Options.parse(given), with_preset(given) | {"preset": None}
+    rungs = {name for own in _RUNGS.values() for name in own}
+    step = {name: value for name, value in given.items() if name not in rungs}
+    found = [Scenario("The paper's ceiling", Options.parse(step), {})]
+    for name, own in _RUNGS.items():
+        changes = {key: given[key] for key in own if given.get(key) is not None}
+        step = {
+            key: value
+            for key, value in step.items()
+            if key not in SAVING_OPTIONS or "wake" not in changes
+        }
+        options = Options.parse(step := step | changes)
+        if options.recorded() != found[-1].options.recorded():
+            found.append(Scenario(name, options, changes))
+    if len(found) == 1 and final.delays is None:
+        raise FlowplanError("--ladder needs assumptions to go to, such as --preset operational.")
+    return found

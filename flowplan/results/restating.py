@@ -1,0 +1,162 @@
+"""The options that change no plan, applied to a finished one: a price, a way to shift, a focus."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from flowplan.errors import FlowplanError, did_you_mean
+from flowplan.model.fuel import CO2_KG_PER_KG
+from flowplan.model.options import completed
+from flowplan.model.timing import clock, minutes_of, shifts_min
+from flowplan.readers.flights.naming import airline_code
+from flowplan.results.record import Record
+
+_AMOUNTS = ("saving", "fair_share", "transfer")
+_MOVED_MIN = 0.5
+_Record = TypeVar("_Record", bound=Record)
+
+
+def restated(plan: _Record, fuel_price: float | None, shift: str, focus: str | None) -> _Record:
+    options = completed(plan.summary["options"])
+    if shift != options["shift"]:
+        plan = _shifted(plan, shift, options["max_move"])
+    flights, airlines = (_priced(table, fuel_price) for table in (plan.flights, plan.airlines))
+    summary = {
+        key: own for key, own in plan.summary.items() if key not in ("saving_money", "focus")
+    }
+    summary["options"] = summary["options"] | {
+        "fuel_price": fuel_price,
+        "shift": shift,
+        "focus": focus,
+    }
+    if fuel_price is not None:
+        summary["saving_money"] = fuel_price * summary["saving_kg"]
+    if focus:
+        summary["focus"] = _case(flights, require_airline(focus, flights["airline"]), fuel_price)
+    return replace(plan, summary=summary, flights=flights, airlines=airlines)
+
+
+def require_airline(focus: str, airlines: "pd.Series[str]") -> str:
+    known = sorted(set(airlines) - {""})
+    if (code := airline_code(focus)) in known:
+        return code
+    listed = f"The flights' airlines are {', '.join(known[:15])}{', …' * (len(known) > 15)}."
+    raise FlowplanError(
+        f"--focus {focus} has no flight here.{did_you_mean(focus.upper(), known)} "
+        + (listed if known else "The flights have no airlines: name their column with --column.")
+    )
+
+
+def _priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
+    table = table.drop(columns=table.filter(regex="_money$").columns)
+    amounts = () if fuel_price is None else _AMOUNTS
+    return table.assign(
+        **{f"{name}_money": table[f"{name}_kg"] * (fuel_price or 0) for name in amounts}
+    )
+
+
+def longer_min(flights: pd.DataFrame) -> "pd.Series[float]":
+    """How much longer each is in the air than solo. Version 0.1 has it only in its clock times."""
+    if "airborne_min" in flights:
+        return flights["airborne_min"] - flights["solo_airborne_min"]
+    later_min = minutes_of(flights["new_arrival_utc"])[0] - minutes_of(flights["arrival_utc"])[0]
+    return pd.Series(
+        (later_min - flights["shift_min"].to_numpy() + 720) % 1440 - 720, flights.index
+    )
+
+
+def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
+    """Each formation moves in time as a whole."""
+    flights, longer, by_formation = plan.flights, longer_min(plan.flights).to_numpy(), {}
+    shift_min = flights["shift_min"].to_numpy()
+    for name, own in flights.groupby("formation").indices.items():
+        moved = shifts_min(
+            (shift_min[own] - shift_min[own].min())[None], longer[own][None], way, most_min
+        )
+        by_formation[name] = float(moved[0, 0] - shift_min[own[0]])
+    by_flight = (
+        flights["formation"]
+        .map(by_formation)
+        .astype(float)
+        .fillna(0)
+        .set_axis(flights["flight_id"])
+    )
+
+    def later(table: pd.DataFrame, more_min: Any, *columns: str) -> pd.DataFrame:
+        read = {name: minutes_of(table[name]) for name in columns}
+        moved = {
+            n: clock(own + np.asarray(more_min), daily=daily) for n, (own, daily) in read.items()
+        }
+        return table.assign(**{name: own.set_axis(table.index) for name, own in moved.items()})
+
+    flights = later(flights, by_flight, "new_departure_utc", "new_arrival_utc")
+    points, formations = plan.waypoints, plan.formations
+    if points is not None:
+        points = later(
+            points, points["flight_id"].map(by_flight) * (points["route"] == "planned"), "utc"
+        )
+    return replace(
+        plan,
+        flights=flights.assign(shift_min=shift_min + by_flight.to_numpy()),
+        legs=later(plan.legs, plan.legs["flight_id"].map(by_flight), "from_utc", "to_utc"),
+        formations=later(
+            formations,
+            formations["formation"].map(by_formation).astype(float),
+            "join_utc",
+            "break_utc",
+        ),
+        waypoints=points,
+    )
+
+
+def _case(flights: pd.DataFrame, airline: str, fuel_price: float | None) -> dict[str, Any]:
+    """What one airline gains once the savings are shared fairly, and what that asks of it."""
+    own = flights[flights["airline"] == airline]
+    together = flights[flights["formation"].isin(own["formation"].dropna())]
+    beside = together[
+        (together["airline"] != airline) | together.duplicated(["formation", "airline"])
+    ]
+    partners = beside.drop_duplicates(["formation", "airline"])["airline"].value_counts()
+    moves_min, gain_kg = own["shift_min"].abs(), float(own["fair_share_kg"].sum())
+    moved_min, longer = moves_min[moves_min >= _MOVED_MIN], longer_min(own)
+    return {
+        "airline": airline,
+        "flights": len(own),
+        "in_formation": int(own["formation"].count()),
+        "saving_kg": gain_kg,
+        "saving_percent": 100 * gain_kg / float(own["solo_fuel_kg"].sum()),
+        "co2_saved_kg": CO2_KG_PER_KG * gain_kg,
+        "saving_money": None if fuel_price is None else fuel_price * gain_kg,
+        "saved_in_air_kg": float(own["saving_kg"].sum()),
+        "partners": {str(name): int(count) for name, count in partners.items()},
+        "flights_moved": len(moved_min) if moves_min.notna().any() else None,
+        "mean_move_min": float(moved_min.mean()) if len(moved_min) else 0.0,
+        "most_move_min": float(moved_min.max()) if len(moved_min) else 0.0,
+        "added_airborne_min": float(longer.sum()) if longer.notna().all() else None,
+    }
+
+
+def case_in_words(case: dict[str, Any]) -> list[str]:
+    money = "" if case["saving_money"] is None else f", worth {case['saving_money']:,.0f}"
+    partners = [f"{name or 'unnamed'} {count}" for name, count in case["partners"].items()]
+    costs = []
+    if case["flights_moved"] is not None:
+        moves = ", by {mean_move_min:.0f} min on average and {most_move_min:.0f} at most".format(
+            **case
+        )
+        costs.append(
+            f"Departures moved: {case['flights_moved']:,}{moves * bool(case['flights_moved'])}."
+        )
+    if case["added_airborne_min"] is not None:
+        costs.append(f"Airborne minutes added in all: {case['added_airborne_min']:z,.0f}.")
+    return [
+        f"{case['airline']} gains {case['saving_kg'] / 1000:,.1f} t of fuel "
+        f"({case['saving_percent']:.2f}%) and {case['co2_saved_kg'] / 1000:,.1f} t of CO2{money}, "
+        "as its fair share.",
+        f"{case['in_formation']:,} of its {case['flights']:,} flights fly in formation"
+        + f", with {', '.join(partners)}" * bool(partners)
+        + ".",
+        *[" ".join(costs)] * bool(costs),
+    ]
