@@ -337,12 +337,12 @@ def test_the_schema_offers_every_option_of_a_study():
     schema = json.loads((CHART / "values.schema.json").read_text())
     offered = schema["properties"]["study"]["properties"]["options"]["properties"]
     assert {f"--{name}" for name in offered} == set(
-        map(flag, names("model", "rules", "input", "solving"))
+        map(flag, names("model", "rules", "input", "solving", "comparing", "delay"))
     )
     for name, rule in offered.items():
-        if "enum" in rule:
+        if rule.get("pattern", "").startswith("^("):
             choices = Options.__dataclass_fields__[name.replace("-", "_")].metadata["metavar"]
-            assert rule["enum"] == choices.split("|")
+            assert rule["pattern"] == f"^({choices})$"
 
 
 def test_options_arrive_unchanged(tmp_path):
