@@ -221,7 +221,7 @@ def reading(scratch: Path) -> Iterator[Row]:
             "%d/%m/%Y %H:%M:%S"
         )
         rows.to_csv(scratch / "rows.csv", index=False)
-        cost = measure("-m", "flowplan", "check", scratch / "rows.csv", "--json", "--strict")
+        cost = measure("-m", "flowplan", "check", scratch / "rows.csv", "--json")
         yield {"Rows": f"{count:,}", "Seconds": f"{cost.seconds:.1f}", "GB": f"{cost.peak_gb:.2f}"}
 
 

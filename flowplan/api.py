@@ -46,12 +46,14 @@ def read_flights(source: Source, **options: Any) -> FlightList:
     return FlightList.of(_read(source, settings, Progress(quiet=settings.quiet)), settings)
 
 
-def _read(source: Source, options: Options, progress: Progress) -> Schedule:
+def _read(
+    source: Source, options: Options, progress: Progress, *, checks_range: bool = True
+) -> Schedule:
     with progress.stage("read", "Reading flights"):
         schedule = (
             source.read_again(options)
             if isinstance(source, FlightList)
-            else read_schedule(source, options)
+            else read_schedule(source, options, checks_range=checks_range)
         )
     if options.wind:
         from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
@@ -171,7 +173,8 @@ def route(flights: Sequence[str], **options: Any) -> Route:
     if not any("@" in text for text in flights) and "max_move" not in given:
         settings = replace(settings, max_move=None)  # a preset's, which needs times
     settings.require_a_model()
-    schedule = _read(listed_flights(flights, settings), settings, Progress(quiet=True))
+    listed = listed_flights(flights, settings)
+    schedule = _read(listed, settings, Progress(quiet=True), checks_range=False)
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
     return route_together(schedule, settings)

@@ -1,6 +1,8 @@
+import math
 import os
 import shutil
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 import s3fs
@@ -9,6 +11,7 @@ from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
 import flowplan
+from flowplan.readers import reference
 from flowplan.runtime.cluster import local_client
 from tests.processes import free_port
 
@@ -44,6 +47,14 @@ def shared():
 def pinned(shared):
     """The options that pin the reference cases' figures."""
     return {name: shared / "cases" / f"{name}.csv" for name in ("aircraft", "airports")}
+
+
+@pytest.fixture(scope="module")
+def any_range():
+    """Seeded fleets fly every type over every distance."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reference, "_RANGE_MARGIN", math.inf)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -97,6 +108,8 @@ def s3():
             patch.setenv(name, value)
         server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
         server.start()
+        # Servers of one process share their buckets.
+        urlopen(f"http://127.0.0.1:{port}/moto-api/reset", data=b"").close()
         s3fs.S3FileSystem.clear_instance_cache()  # each remembers the server that it first met
         s3fs.S3FileSystem().mkdir("studies")
         yield server

@@ -18,6 +18,8 @@ from flowplan.model.rules import Rules
 from flowplan.routing.router import Groups, Router
 from tests.fleets import DISCOUNTS, TYPES, between, example, fleet_of, flying_for, worldwide
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 VARIED = [(0.9, 0.85), (0.975, 0.9667), (0.99, 0.6), (0.7, 0.7), (1.0, 1.0), (1.0, 0.8), (0.3, 0.1)]
 
 
@@ -87,7 +89,7 @@ def test_each_formation_falls_in_exactly_one_task(posed, size):
 def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
     prices = Prices.of_flights(0.4 * problem.flying.even_saving_kg(size).clip(min=0))
-    made = (make_tiles(problem, size, share) for share in shares(blocks, 2, 500))
+    made = (make_tiles(problem, size, share, None, 0) for share in shares(blocks, 2, 500))
     tables = ChainMap(*(part.unpacked() for part in made))
     found = 0
     for share in shares(blocks, size, 10**6):

@@ -16,6 +16,8 @@ from tests.fleets import listed
 from tests.test_models import WAKE, mixed
 from tests.test_planning import savings_kg
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 FLIGHTS = mixed(16, seed=1, spread_min=40)
 
 

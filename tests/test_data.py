@@ -4,10 +4,13 @@ import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
+from zoneinfo import available_timezones
 
 import airportsdata
 import pandas as pd
 import pytest
+
+from flowplan.readers.reference import Airports
 
 DATA = files("flowplan") / "data"
 SCRIPTS = Path(__file__).parents[1] / "scripts"
@@ -48,7 +51,8 @@ def airports():
 
 def test_aircraft_table_has_68_named_types(aircraft):
     assert ",".join(aircraft.columns) == (
-        "name,zero_fuel_mass_kg,gamma,fuel_kg_per_km,speed_kmh,climb_km,descent_km"
+        "name,zero_fuel_mass_kg,gamma,fuel_kg_per_km,speed_kmh,climb_km,descent_km,"
+        "min_speed_kmh,max_speed_kmh,speed_penalty"
     )
     assert len(aircraft) == 68
     assert aircraft.index.is_unique
@@ -119,3 +123,12 @@ def test_example_flies_east_from_the_us_to_europe(flights, airports):
 
 def test_example_uses_known_types(flights, aircraft):
     assert set(flights["aircraft"]) <= set(aircraft.index)
+
+
+def test_reference_tables_fit_together(aircraft):
+    designators = set(read("aircraft_codes.csv")["icao"])
+    assert set(read("bts_types.csv")["icao"]) <= designators
+    assert set(aircraft.index) <= set(read("aircraft_ranges.csv")["icao"]) <= designators
+    airports = Airports()
+    assert set(airports.table["tz"]) <= available_timezones() | {""}
+    assert all(map(airports.code, " ".join(read("cities.csv")["airports"]).split()))

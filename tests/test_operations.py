@@ -15,6 +15,8 @@ from flowplan.readers.reference import load_aircraft
 from tests.fleets import example, listed
 from tests.test_models import WAKE, mixed
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 FLIGHTS = mixed(24, seed=0, spread_min=40)
 TWINS = listed("JFK-LHR:A388 JFK-LHR:B763")
 

@@ -16,6 +16,8 @@ from flowplan.planner import pricing, search
 from tests.brute_force import best_partition_kg
 from tests.fleets import example, flying_for, worldwide
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 
 def savings_kg(flights, max_size, fuel_model="breguet", **options):
     """Of every formation that is allowed."""

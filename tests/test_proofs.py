@@ -19,6 +19,8 @@ from tests.fleets import around_midnight, example, far_flung, flying_for, listed
 from tests.test_planning import savings_kg
 from tests.test_rules import FLIGHTS
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 
 @pytest.mark.parametrize(
     ("names", "options"),

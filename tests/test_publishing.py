@@ -14,8 +14,9 @@ from flowplan import FlowplanError
 from flowplan.cli import commands, main
 from flowplan.planner import run
 from flowplan.planner.best import better
+from flowplan.readers import reference
 from flowplan.store.place import Place
-from tests.fleets import example
+from tests.fleets import example, listed
 from tests.test_store import flip_a_bit
 
 FLIGHTS = example(12)
@@ -59,12 +60,13 @@ def released(tmp_path, shared_options):
 def interrupted():
     """Ctrl-C as the search starts."""
 
-    def solve(state, pricing, solve=run.solve):
-        state.deadline.interrupted = True
-        solve(state, pricing)
+    def start(*arguments, start=run._start):
+        pricing = start(*arguments)
+        pricing.state.deadline.interrupted = True
+        return pricing
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(run, "solve", solve)
+        patch.setattr(run, "_start", start)
         yield
 
 
@@ -237,3 +239,18 @@ def test_a_lost_chunk_of_the_first_release_is_not_taken_for_a_blank_column(tmp_p
     (tmp_path / f"run/study.zarr/plan/{column}/c/0").unlink()
     with pytest.raises(FlowplanError, match=f"{column}/c/0 is missing"):
         flowplan.open_study(tmp_path / "run")
+
+
+def test_a_study_goes_on_with_the_airports_that_it_began_with(plan, tmp_path, monkeypatch):
+    flights = listed("BRU-JFK:A333 LHR-JFK:A333 LHR-LAX:A320")
+    with monkeypatch.context() as patch:
+        built_in = reference._built_in_airports
+        patch.setattr(reference, "_built_in_airports", lambda _: built_in(False))
+        patch.setattr(reference, "_RANGE_MARGIN", 10)
+        first = plan(flights, out=tmp_path)
+    again = plan(flights, out=tmp_path)
+    assert figures(again.summary) == figures(first.summary)
+    assert any("goes on as it began" in note for note in again.summary["notes"])
+    afresh = plan(flights, out=tmp_path, overwrite=True)
+    assert (len(first.flights), len(afresh.flights)) == (3, 2)
+    assert afresh.flights["solo_fuel_kg"][0] != first.flights["solo_fuel_kg"][0]

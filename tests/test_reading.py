@@ -368,6 +368,22 @@ def test_reference_inputs(shared, capsys, tmp_path):
         assert len(found["skipped"]) >= expected["skipped_at_least"]
 
 
+def test_reference_sources(shared, capsys):
+    folder = shared / "inputs" / "sources"
+    for name, expected in json.loads((folder / "expected.json").read_text()).items():
+        status = main(["check", str(folder / name), *expected["args"], "--json"])
+        shown = capsys.readouterr()
+        if "refused_naming" in expected:
+            assert status == 2, name
+            assert expected["refused_naming"] in shown.err.replace(name, "").lower(), name
+            continue
+        assert status == 0, shown.err
+        found = json.loads(shown.out)
+        flights = [list(flight.values())[2:] for flight in found["flights"]]
+        assert sorted(flights) == sorted(expected["flights"]), name
+        assert len(found["skipped"]) >= expected["skipped_at_least"], name
+
+
 def test_public_files(shared):
     routes = flowplan.read_flights(shared / "inputs" / "public-openflights-routes.dat")
     assert len(routes) + len(routes.skipped) == 67_663

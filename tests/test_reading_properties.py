@@ -19,7 +19,7 @@ AIRPORTS = {
     "DEL": ("VIDP", "Asia/Kolkata"),
     "SYD": ("YSSY", "Australia/Sydney"),
 }
-TYPES = {"A333": "333", "B77W": "77W", "B752": "75W", "A359": "Airbus A350-900"}
+TYPES = {"A345": "345", "B77W": "77W", "B789": "789", "A359": "Airbus A350-900"}
 HEADERS = [
     ("origin", "destination", "aircraft"),
     ("From", "To", "Type"),

@@ -16,6 +16,8 @@ from flowplan.routing.vectors import Vec2, Vec3, norm
 from tests import brute_force
 from tests.fleets import DISCOUNTS, TYPES, between, example, fleet_of, worldwide
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 MODELS = ["breguet", "nominal"]
 
 

@@ -11,6 +11,8 @@ import pytest
 from flowplan.flying.table import TRIPLE_ORDERS
 from tests.fleets import HUBS, between, far_flung, flying_for, listed
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 FLIGHTS = 1800
 SLOW_AND_FAST = ["E145", "CRJ9", "A320", "B763", "A333", "B789", "B744"]
 

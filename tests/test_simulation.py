@@ -15,6 +15,8 @@ from flowplan.readers.delays import read_delays
 from tests.fleets import example, listed
 from tests.test_models import mixed
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 FLIGHTS = mixed(24, seed=3, spread_min=40)
 
 

@@ -22,6 +22,8 @@ from tests.test_models import FIXED, audit, mixed
 from tests.test_planning import savings_kg
 from tests.winds import LAT, LON, dataset, hours, jets
 
+pytestmark = pytest.mark.usefixtures("any_range")
+
 JETS = jets(0)
 ROUTES = np.array(
     [

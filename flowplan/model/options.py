@@ -25,6 +25,7 @@ from flowplan.model.parsers import (
     parse_table,
     parse_time,
     parse_winds,
+    parse_zone,
 )
 
 #: The drag discounts λ(2) to λ(7) of the paper's section II.A.
@@ -141,7 +142,7 @@ class Options:
         "input", None, "plan the flights that leave on this local date", parse_date, "YYYY-MM-DD"
     )
     times: str | None = _option(
-        "input", None, "the zone of times that do not say", **choice("utc", "local")
+        "input", None, "the zone that the times are in", parse_zone, "utc|local|ZONE"
     )
     date_order: str | None = _option(
         "input", None, "how to read 03/04/2026", **choice("dmy", "mdy")

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
+from zoneinfo import available_timezones
 
 Parser = Callable[[Any], Any]
 PARTNER_WORDS = ("any", "alliance", "airline")
@@ -108,6 +109,15 @@ def parse_date(value: Any) -> dt.date:
         return dt.date.fromisoformat(str(value).removesuffix(" 00:00:00"))
     except ValueError:
         raise ValueError("Give a date such as 2026-07-14") from None
+
+
+def parse_zone(value: Any) -> str:
+    if str(value).lower() in ("utc", "local"):
+        return str(value).lower()
+    zones = {zone.lower(): zone for zone in available_timezones() if "/" in zone}
+    if str(value).lower() not in zones:
+        raise ValueError("Give one of utc, local, or a zone such as America/Sao_Paulo")
+    return zones[str(value).lower()]
 
 
 def parse_columns(value: Any) -> tuple[tuple[str, str], ...]:

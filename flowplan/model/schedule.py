@@ -61,6 +61,8 @@ class Schedule:
     #: Whether aircraft keep to their ranges of speed, and burn more away from their best.
     pays_for_speed: bool = False
     source: str = ""
+    #: As version 0.1 read it, if that differs: it misplaced some airports, and checked no range.
+    uncorrected: "Schedule | None" = None
 
     def named(self, some: Bools) -> str:
         """For a message."""

@@ -20,9 +20,7 @@ _FREE |= {"time_limit", "solver", "preset", *RESTATING_OPTIONS}
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
-    inputs = {
-        "flights": schedule.listing,
-        "airport positions": schedule.flights.drop(columns=COLUMNS),
+    inputs = _whereabouts(schedule) | {
         "aircraft figures": schedule.aircraft[AIRCRAFT_FIGURES],
         "alliances": pd.DataFrame(np.asarray(team)),
     }
@@ -30,13 +28,29 @@ def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
         inputs["speed ranges"] = schedule.aircraft[SPEED_FIGURES]
     if schedule.wakes is not None and sweep.widest.wake is not None:
         inputs["wakes"] = schedule.wakes
-    digests = {
-        name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
-        for name, table in inputs.items()
-    }
+    digests = _digests(inputs)
     if wind := schedule.wind:
         digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]
     return {"inputs": digests, "options": json.loads(json.dumps(sweep.recorded()))}
+
+
+def is_of(stored: dict[str, Any], schedule: Schedule) -> bool:
+    """Whether a store has these flights, with their airports in these places."""
+    return _digests(_whereabouts(schedule)).items() <= dict(stored.get("inputs", {})).items()
+
+
+def _whereabouts(schedule: Schedule) -> dict[str, pd.DataFrame]:
+    return {
+        "flights": schedule.listing,
+        "airport positions": schedule.flights.drop(columns=COLUMNS),
+    }
+
+
+def _digests(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
+    return {
+        name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
+        for name, table in tables.items()
+    }
 
 
 def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

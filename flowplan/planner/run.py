@@ -26,7 +26,7 @@ from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
-from flowplan.planner.workspace import Workspace, workspace
+from flowplan.planner.workspace import Workspace, as_begun, workspace
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
@@ -43,6 +43,7 @@ class Posed(NamedTuple):
 def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progress) -> list[Plan]:
     options = sweep.widest
     deadline = Deadline(options.time_limit)
+    schedule = as_begun(schedule, options, progress)
     limits.require_fleet_size(len(schedule.flights))
     if notice := compile_notice(trail if schedule.wind else route_network):
         progress.say(notice)

@@ -20,7 +20,7 @@ from flowplan.model.options import RESTATING_OPTIONS, Options, completed
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, finished_plans, keep_best
-from flowplan.planner.identity import difference, identity
+from flowplan.planner.identity import difference, identity, is_of
 from flowplan.results import folder
 from flowplan.results.files import write_plan, write_sweep
 from flowplan.results.restating import restated
@@ -88,6 +88,22 @@ class Workspace:
         return [
             replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
         ]
+
+
+def as_begun(schedule: Schedule, options: Options, progress: Progress) -> Schedule:
+    """A study that was begun before the reference data were corrected goes on as it began."""
+    earlier = schedule.uncorrected
+    if not earlier or schedule.wind or options.overwrite or not (options.store or options.out):
+        return schedule
+    store = Place.of(options.store or f"{Place.of(str(options.out))}/{study.NAME}")
+    with suppress(FlowplanError), storage_errors(store):  # the claim will explain
+        if is_of(study.inspect(store) or {}, earlier):
+            progress.note(
+                "This study was begun with airports that have since been corrected, or with "
+                "flights beyond their range. It goes on as it began; --overwrite starts afresh."
+            )
+            return earlier
+    return schedule
 
 
 @contextmanager

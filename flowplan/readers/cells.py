@@ -11,6 +11,8 @@ import pandas as pd
 Column: TypeAlias = "pd.Series[Any]"
 
 _BLANKS = ["\\N", "N/A", "n/a", "#N/A", "NULL", "null", "None", "NaN", "NaT", "-", "--", "?"]
+_YES = r"y|yes|true|t|\*|x|j|ja|oui|s|si|sí|sim|wahr|vrai|verdadero|verdadeiro|vero|0*1([.,]0*)?"
+_NO = r"n|no|false|f|nein|non|nao|não|nee|falsch|faux|falso|0+([.,]0*)?"
 _SPACE = " \t\r\n\xa0\u2007\u200b\u202f\u3000\ufeff\x1a\x00"
 
 
@@ -56,6 +58,12 @@ def per_value(column: Column, function: Callable[[Any], Any], dtype: Any = "str"
     codes, values = pd.factorize(column, use_na_sentinel=False)
     results = pd.array([function(value) for value in values.tolist()], dtype=dtype)
     return pd.Series(results.take(codes), index=column.index, dtype=dtype)
+
+
+def truth(text: str) -> bool | None:
+    """What a flag says, or None if the text is not one."""
+    word = text.casefold()
+    return True if re.fullmatch(_YES, word) else False if re.fullmatch(_NO, word) else None
 
 
 def number_in(text: str, low: float, high: float) -> float:

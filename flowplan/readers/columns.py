@@ -36,11 +36,15 @@ class Found(NamedTuple):
 
     @property
     def key(self) -> str:
-        return _parse(self.header)[0]
+        return key_of(self.header)
 
     @property
     def zone(self) -> Zone | None:
         return _parse(self.header)[1]
+
+
+def key_of(header: str) -> str:
+    return _parse(header)[0]
 
 
 @lru_cache(1 << 12)
@@ -67,18 +71,20 @@ class Vocabulary:
                 hint = did_you_mean(name, self.fields) or f" Choose from {', '.join(self.fields)}."
                 raise FlowplanError(f"--column cannot set {name!r}.{hint}")
 
-    def wants(self, header: str) -> bool:
-        key = _parse(header)[0]
+    def knows(self, header: str) -> bool:
+        key = key_of(header)
         patterns = (p for field in self.fields.values() for p in field.names + field.doubtful)
-        is_chosen = any(_same(header, chosen) for chosen in self.chosen.values())
-        return is_chosen or any(re.fullmatch(pattern, key) for pattern in patterns)
+        return any(re.fullmatch(pattern, key) for pattern in patterns)
+
+    def wants(self, header: str) -> bool:
+        return self.knows(header) or any(_same(header, chosen) for chosen in self.chosen.values())
 
     def match(self, table: Table) -> dict[str, list[Found]]:
         """For each field that is there, the columns that could be it, the likeliest first."""
         columns = {n: Found(table.headers[n], table.cells[n]) for n in table.places}
         found = {name: [self._pick(name, table, columns)] for name in self.chosen}
         free = {
-            n: (column, _sample(column.values))
+            n: (column, sample_of(column.values))
             for n, column in columns.items()
             if not any(_same(column.header, chosen) for chosen in self.chosen.values())
         }
@@ -111,7 +117,7 @@ def _same(a: str, b: str) -> bool:
     return a.casefold().split() == b.casefold().split()
 
 
-def _sample(values: Column) -> Column:
+def sample_of(values: Column) -> Column:
     filled = values[values != ""]
     return filled.iloc[:: len(filled) // _SAMPLE_ROWS + 1]
 

@@ -8,9 +8,8 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Floats
-from flowplan.readers.cells import number_in, per_value
+from flowplan.readers.cells import number_in, per_value, truth
 from flowplan.readers.columns import Field, Vocabulary
-from flowplan.readers.flights.fields import YES
 from flowplan.readers.reference import Airports
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import read_table
@@ -57,7 +56,7 @@ def read_delays(source: Source) -> Delays:
     text = pd.DataFrame(found).reindex(columns=list(_FIELDS), fill_value="")
     text = text[(text != "").any(axis=1)]
     parse = partial(number_in, low=_RANGE_MIN[0], high=_RANGE_MIN[1])
-    is_cancelled = text["cancelled"].str.upper().str.replace(r"\.0+$", "", regex=True).isin(YES)
+    is_cancelled = per_value(text["cancelled"], lambda cell: bool(truth(cell)), bool)
     delay_min = per_value(text["delay_min"], parse, float).mask(is_cancelled)
     delay_min = delay_min.mask(text.index.isin(table.overlong))
     if delay_min.isna().all():

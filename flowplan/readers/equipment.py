@@ -8,7 +8,7 @@ import pandas as pd
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.readers.aircraft_codes import designate, is_surface, substitute
 from flowplan.readers.cells import Column, per_value
-from flowplan.readers.reference import load_aircraft
+from flowplan.readers.reference import load_aircraft, load_ranges
 from flowplan.readers.sources import Source
 
 
@@ -26,6 +26,7 @@ class Equipment:
             if needs_speeds:
                 raise
             self.table = load_aircraft(source, with_speeds=False)  # those columns may be anything
+        self._range_km = load_ranges(source)
 
     def designator(self, text: str) -> str:
         """The type that the text names, with or without figures, or nothing."""
@@ -35,7 +36,8 @@ class Equipment:
 
     def match(self, text: str) -> Match | None:
         """A cell that lists several types stands for the first that has figures."""
-        for code in (text, *re.split(r"[\s/,;]+", text)):
+        bracketed = re.findall(r"\(([A-Z]\w{3})\)$", text)
+        for code in (text, *bracketed, *re.split(r"[\s/,;]+", text)):
             if code.upper() in self.table.index:
                 return Match(code.upper(), code.upper())
             if named := designate(code):
@@ -62,6 +64,9 @@ class Equipment:
         if default:
             text = text.mask(text == "", self.require(default).designator)
         return per_value(text, lambda cell: match.designator if (match := self.match(cell)) else "")
+
+    def is_beyond_range(self, types: Column, distance_km: Column) -> Column:
+        return distance_km > types.map(self._range_km).astype(float)
 
     def figures(self, types: Column, text: Column) -> tuple[pd.DataFrame, list[str]]:
         """The figures of the types in use, and a line for each that was not simply as written."""

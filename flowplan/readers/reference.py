@@ -32,7 +32,10 @@ RANGES = {
     "min_speed_kmh": (50, 2500),
     "max_speed_kmh": (100, 3000),
     "speed_penalty": (0, 100),
+    "range_km": (100, 40_000),
 }
+#: A light load and a tailwind carry an aircraft well past its published range.
+_RANGE_MARGIN = 1.25
 _USUAL_RANGE, _USUAL_PENALTY = (0.9, 1.05), 4.0
 _MOST_SPEED_FACTOR = 2.0  # beyond this, the bounds' plane under the fuel would slope the wrong way
 _AIRPORT_FIELDS = {
@@ -46,11 +49,12 @@ _AIRCRAFT_FIELDS = {
     "type": Field(("(aircraft|ac|icao)?type(code)?|aircraft|icao|designator|code",)),
     "name": Field(("name",)),
 } | {name: Field((name.replace("_", ""),)) for name in list(RANGES)[2:]}
+_OPTIONAL = [*SPEED_FIGURES, "range_km"]
 
 
 class Airports:
-    def __init__(self, source: Source | None = None) -> None:
-        table, aliases = _built_in_airports()
+    def __init__(self, source: Source | None = None, *, is_corrected: bool = True) -> None:
+        table, aliases = _built_in_airports(is_corrected)
         if source is not None:
             own = _own_table(source, _AIRPORT_FIELDS, table, aliases)
             if "tz" in own:
@@ -71,20 +75,48 @@ class Airports:
         return sorted(code for code in codes if code not in self.table.index)
 
     def code(self, text: str) -> str:
-        """The table's code for `atl`, `KATL` or `Atlanta (ATL)`, or nothing."""
-        named = re.fullmatch(
-            r".*\(([A-Z]{3,4})\)|([A-Z]{3,4}) [-–] .{5,}|([A-Z]{3,4}) \(.*\)", text
-        )
-        return self._aliases.get(named[named.lastindex or 0] if named else text.upper(), "")
+        """The table's code for `atl`, `KATL` or `Atlanta (ATL/KATL)`, or nothing."""
+        known = [self._aliases[code] for code in _codes_in(text) if code in self._aliases]
+        return known[0] if known else ""
+
+    def of_city(self, text: str) -> str:
+        """The airports of a city's code, such as LON."""
+        return "" if self.code(text) else _cities().get(_codes_in(text)[0], "")
+
+    def recognises(self, text: str) -> bool:
+        return bool(self.code(text) or self.of_city(text))
+
+
+def _codes_in(text: str) -> list[str]:
+    # One code of each kind. Two of the same kind would be a route.
+    codes = r"([A-Z]{3} ?[/,|] ?[A-Z]{4}|[A-Z]{4} ?[/,|] ?[A-Z]{3}|[A-Z]{3,4})"
+    named = re.fullmatch(
+        rf".*[(\[]{codes}[)\]]|([A-Z]{{3,4}}) [-–] .{{5,}}|([A-Z]{{3,4}}) \(.*\)|{codes}", text
+    )
+    return re.findall(r"\w+", named[named.lastindex or 0]) if named else [text.upper()]
+
+
+def _table(name: str) -> pd.DataFrame:
+    with (DATA / f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, keep_default_na=False)
 
 
 @cache
-def _built_in_airports() -> tuple[pd.DataFrame, dict[str, str]]:
-    with (DATA / "closed_airports.csv").open(encoding="utf-8") as file:
-        closed = pd.read_csv(file, keep_default_na=False)
+def _cities() -> dict[str, str]:
+    return dict(_table("cities").to_numpy())
+
+
+@cache
+def _built_in_airports(is_corrected: bool) -> tuple[pd.DataFrame, dict[str, str]]:
+    if is_corrected:
+        table, aliases = _built_in_airports(False)
+        own = _table("corrected_airports").set_index("iata").rename_axis("code")
+        table = pd.concat([table.drop(own.index, errors="ignore"), own])
+        former = dict(_table("airport_aliases").query("code in @table.index").to_numpy())
+        return table, former | aliases | {code: code for code in own.index}
     current = pd.DataFrame(list(airportsdata.load("ICAO").values()))
-    table = pd.concat([current, closed], ignore_index=True)
-    table["code"] = table["iata"].where(table["iata"] != "", table["icao"])
+    table = pd.concat([current, _table("closed_airports")], ignore_index=True)
+    table["code"] = table["iata"].mask(table["iata"].isin(["", *_cities()]), table["icao"])
     table = table.drop_duplicates("code")
     codes = table["code"].tolist()
     # Where a code has passed from a closed airport to an open one, the open one has it.
@@ -106,8 +138,8 @@ def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> 
     table = built_in = _built_in_aircraft()
     unwanted = [] if with_speeds else SPEED_FIGURES
     if source is not None:
-        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-            own = read_bada(Path(source)).assign(source="BADA 3")
+        if _is_bada(source):
+            own = read_bada(Path(str(source))).assign(source="BADA 3")
         else:
             fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in unwanted}
             own = _own_table(source, fields, built_in, {}).set_index("type")
@@ -116,6 +148,23 @@ def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> 
         if with_speeds:
             _require_speeds(table, name_of(source))
     return table.drop(columns=unwanted).fillna({"name": ""})
+
+
+def load_ranges(source: Source | None) -> Column:
+    """The longest flight that is believed of each type. A user's types have only their own."""
+    range_km: Column = _table("aircraft_ranges").set_index("icao")["range_km"] * _RANGE_MARGIN
+    if source is None:
+        return range_km
+    if _is_bada(source):
+        return range_km.drop(read_bada(Path(str(source))).index, errors="ignore")
+    fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in SPEED_FIGURES}
+    own = _own_table(source, fields, _built_in_aircraft(), {}, may_lack_figures=True)
+    given = own.set_index("type")["range_km"] * _RANGE_MARGIN
+    return pd.concat([range_km.drop(given.index, errors="ignore"), given])
+
+
+def _is_bada(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).is_dir()
 
 
 def with_usual_speeds(own: pd.DataFrame) -> pd.DataFrame:
@@ -141,15 +190,20 @@ def _require_speeds(table: pd.DataFrame, name: str) -> None:
 
 
 def _own_table(
-    source: Source, fields: dict[str, Field], built_in: pd.DataFrame, aliases: dict[str, str]
+    source: Source,
+    fields: dict[str, Field],
+    built_in: pd.DataFrame,
+    aliases: dict[str, str],
+    *,
+    may_lack_figures: bool = False,
 ) -> pd.DataFrame:
     """A user's table, whose first field is its key. Only new entries need every figure."""
     vocabulary, key = Vocabulary(fields, {}), next(iter(fields))
     table = read_table(source, vocabulary.wants)
     text = pd.DataFrame({name: found[0].values for name, found in vocabulary.match(table).items()})
     figures = [name for name in fields if name in RANGES]
-    if key not in text or not text.columns.isin(figures).any():
-        needed = [key, *(name for name in figures if name not in SPEED_FIGURES)]
+    if key not in text or not (may_lack_figures or text.columns.isin(figures).any()):
+        needed = [key, *(name for name in figures if name not in _OPTIONAL)]
         raise FlowplanError(f"{name_of(source)} must have the columns {', '.join(needed)}.")
     text = text[
         (text.reindex(columns=figures, fill_value="") != "").any(axis=1)
@@ -170,7 +224,7 @@ def _own_table(
         written = text.get(name, pd.Series("", index=text.index)).rename(name)
         own[name] = per_value(written, partial(number_in, low=low, high=high), float)
         is_known = built_in.index.get_indexer(pd.Index(own[key])) >= 0
-        inherited = (written == "") & (is_known | (name in SPEED_FIGURES))
+        inherited = (written == "") & (is_known | (name in _OPTIONAL))
         require(
             own[name].notna() | inherited, written, source, f"a number from {low:g} to {high:g}"
         )

@@ -1,8 +1,11 @@
 """Dates, times of day and weekdays, as people and programs write them."""
 
+import csv
 import datetime as dt
 import re
 from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +24,11 @@ _CLOCK = re.compile(
     r"|(?P<packed>\d{1,4}|\d{6})) ?(?:(?P<half>[ap])\.? ?m?\.?|hrs|h|uhr)? ?"
     r"(?P<zone>z|utc|gmt|l|lt|local|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?|(?:utc|gmt)[+-]\d)?"
     r" ?\(?(?P<days>\+\d)?\)?"
+)
+#: Programs that have no type for a time of day put it on one of these days.
+_NO_DAY = (
+    r"(1899-12-3[01]|1900-01-0[01]|1970-01-01|000[01]-01-01|0?[01]\W0?[01]\W1900|"
+    r"(12\W3[01]|3[01]\W12)\W1899)?"
 )
 _WEEKDAYS = ("MO", "TU", "WE", "TH", "FR", "SA", "SU")
 _EVERY_DAY = 0b1111111
@@ -79,7 +87,25 @@ def offset_min(text: str) -> int | None:
     return 0 if text.lower() in ("z", "utc", "gmt") else None
 
 
+@cache
+def zone_names() -> dict[str, list[float]]:
+    """The hours ahead of UTC that each abbreviation can mean."""
+    names: dict[str, list[float]] = {}
+    with (files("flowplan") / "data" / "zone_names.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            names.setdefault(row["name"], []).append(float(row["hours"]))
+    return names
+
+
+def zone_name_in(text: str) -> str:
+    """CST, of `0810 CST`. Its offset depends on the place, so a `Clock` does not have it."""
+    match = re.search(r"(?<![A-Z])([A-Z]{3,4})\)? ?(\(?\+\d\)?)?$", text.upper())
+    return match[1] if match and match[1] in zone_names() else ""
+
+
 def clock_of(text: str) -> Clock:
+    if name := zone_name_in(text):
+        text = re.sub(rf"\(?{name}\)?", "", text.upper())
     if not (match := _CLOCK.fullmatch(" ".join(text.lower().split()))):
         return Clock()
     packed = (match["packed"] or "").zfill(4)
@@ -111,7 +137,7 @@ def _stamp_of(text: str) -> tuple[float, ...]:
 
 def _each(column: Column, parse: Callable[[str], tuple[float, ...]], width: int) -> Floats:
     codes, values = pd.factorize(column)
-    return np.array([parse(value) for value in values.tolist()]).reshape(-1, width)[codes]
+    return np.array([parse(value) for value in values.tolist()], float).reshape(-1, width)[codes]
 
 
 def read_stamps(text: Column) -> pd.DataFrame:
@@ -138,9 +164,9 @@ def read_stamps(text: Column) -> pd.DataFrame:
     )
     split = parts["clock"].notna().to_numpy()
     day, clock = _each(parts["day"][split], day_of, 2), _each(parts["clock"][split], clock_of, 2)
-    is_whole = (np.isfinite(day).any(axis=1) | (parts["day"][split] == "").to_numpy(bool)) & (
-        clock[:, 0] >= 0
-    )
+    has_no_day = parts["day"][split].str.fullmatch(_NO_DAY).to_numpy(bool)
+    day[has_no_day] = np.nan
+    is_whole = (np.isfinite(day).any(axis=1) | has_no_day) & (clock[:, 0] >= 0)
     stamps[split] = np.where(is_whole[:, None], np.hstack([day, clock]), np.nan)
     rest = ~(split | counted)
     stamps[rest] = _each(text[rest].str.removesuffix(".0"), _stamp_of, 4)
@@ -151,9 +177,18 @@ def have_dates(text: Column) -> Column:
     return read_stamps(text)[list(Day._fields)].notna().any(axis=1)
 
 
+def bare_numbers(text: Column) -> "Column | None":
+    """A column's values, if nothing in how they are written shows that they are times."""
+    filled = text[text != ""]
+    is_bare = len(filled) and filled.str.fullmatch(r"(0|[1-9]\d{0,3})(\.0+)?").all()
+    return filled.astype(float) if is_bare else None
+
+
 def have_clocks(text: Column) -> Column:
-    """A column of dates that are all at midnight has none."""
+    """A column of dates that are all at midnight has none, and nor has one of counts."""
     stamps = read_stamps(text)
+    if (numbers := bare_numbers(text)) is not None and numbers.median() < 100:
+        return pd.Series(False, index=text.index)
     return stamps["seconds"].notna() & (~have_dates(text) | bool((stamps["seconds"] > 0).any()))
 
 

@@ -2,23 +2,23 @@
 
 import csv
 import io
-import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.readers import sources
-from flowplan.readers.cells import as_text, is_in_lower_case, text_of, tidy
+from flowplan.readers.cells import Column, as_text, is_in_lower_case, text_of, tidy
+from flowplan.readers.records import read_records
 from flowplan.readers.sources import Source, UnreadableError
 from flowplan.readers.ssim import is_ssim, read_ssim
 
-#: Says whether a header names something that the caller can use. Only those columns are kept.
+#: Says whether a header names something that the caller can use.
 Wanted: TypeAlias = Callable[[str], bool]
 _Rows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
 
@@ -28,16 +28,37 @@ _OPENFLIGHTS = "airline,-,origin,-,destination,-,codeshare,stops,equipment"
 _OPENFLIGHTS_ROW = re.compile(r"(\w{2,4},(\d+|\\N),){3}Y?,\d+,[\w ]*\n?")
 _HEAD_ROWS = 100
 _BATCH_ROWS = 50_000
+_SAMPLE_ROWS = 400
 
 
 @dataclass
 class Table:
     form: str
     headers: list[str]
-    cells: pd.DataFrame  # labelled by position in `headers`
+    #: Every column as it came, labelled by position in `headers`.
+    raw: pd.DataFrame
     #: Rows with cells beyond the last header, whose others may therefore be out of place.
     overlong: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: The wanted columns, as tidy text. The others are tidied only when they are asked for.
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    is_in_lower_case: bool = False
+
+    def column(self, place: int) -> Column:
+        return self.cells[place] if place in self.cells else self._tidy(self.raw[place])
+
+    def sample(self, place: int) -> Column:
+        """Some of a column's values, without blanks."""
+        some = self._tidy(self.raw[place].iloc[:: len(self.raw) // _SAMPLE_ROWS + 1])
+        return some[some != ""]
+
+    def holds(self, place: int, pattern: str) -> Column:
+        if self.raw[place].dtype.kind != "O":  # numbers and times hold no words
+            return pd.Series(False, index=self.raw.index)
+        return as_text(self.raw[place]).str.match(pattern)
+
+    def _tidy(self, values: Column) -> Column:
+        return tidy(as_text(values), in_lower_case=self.is_in_lower_case)
 
     @property
     def places(self) -> list[int]:
@@ -49,20 +70,21 @@ def read_table(source: Source, wanted: Wanted) -> Table:
         raise FlowplanError(f"Give a path or a DataFrame, not a {type(source).__name__}.")
     try:
         if isinstance(source, pd.DataFrame):
-            table = _from_frame("DataFrame", source, wanted)
+            table = _from_frame("DataFrame", source)
         else:
             table = _from_bytes(sources.unpack(sources.fetch(os.fspath(source))), wanted)
     except UnreadableError as error:
         raise FlowplanError(f"{sources.name_of(source)} {error}") from None
-    in_lower_case = is_in_lower_case(table.cells)
-    for place in table.places:
-        table.cells[place] = tidy(table.cells[place], in_lower_case=in_lower_case)
+    text = {n: as_text(table.raw[n]) for n, header in enumerate(table.headers) if wanted(header)}
+    table.is_in_lower_case = is_in_lower_case(pd.DataFrame(text))
+    tidied = {n: tidy(own, in_lower_case=table.is_in_lower_case) for n, own in text.items()}
+    table.cells = pd.DataFrame(tidied, index=table.raw.index)
     return table
 
 
 def _from_bytes(data: bytes, wanted: Wanted) -> Table:
     if data.startswith(b"PAR1"):
-        return _from_parquet(data, wanted)
+        return _from_parquet(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _from_workbook(data, wanted)
     encoding = sources.encoding_of(data)
@@ -77,7 +99,8 @@ def _from_bytes(data: bytes, wanted: Wanted) -> Table:
             "SSIM chapter 7", list(legs.columns), legs.set_axis(range(legs.shape[1]), axis=1)
         )
     if re.match(r'\s*(\{\s*"|\[\s*[{\]])', head):
-        return _from_json(sources.lines_of(data, encoding).read(), wanted)
+        frame, notes = read_records(sources.lines_of(data, encoding).read(), wanted)
+        return replace(_from_frame("JSON records", frame), notes=notes)
     sources.require_rows(data.count(b"\n"))
     table = _from_text(head, sources.lines_of(data, encoding), wanted)
     table.form += f", in {encoding.removesuffix('-sig').upper()}"
@@ -132,38 +155,38 @@ def _from_rows(form: str, rows: _Rows, wanted: Wanted) -> Table:
         raise UnreadableError("is empty.")
     _, place = _header_at(head, wanted)
     headers, rows = [cell.strip() for cell in head[place][1]], chain(head[place + 1 :], rows)
-    kept, width = [place for place, name in enumerate(headers) if wanted(name)], len(headers)
+    width = len(headers)
     batches: list[pd.DataFrame] = []
     overlong, count = [], 0
     while (batch := list(islice(rows, _BATCH_ROWS))) or not batches:
         sources.require_rows(count := count + len(batch))
         overlong += [n for n, row in batch if len(row) > width and "".join(row[width:]).strip()]
         padded = [row if len(row) >= width else [*row, *[""] * width] for _, row in batch]
-        columns = {place: [row[place] for row in padded] for place in kept}
+        columns = {place: [row[place] for row in padded] for place in range(width)}
         batches.append(pd.DataFrame(columns, index=[number for number, _ in batch], dtype="str"))
     return Table(form, headers, pd.concat(batches), overlong)
 
 
-def _from_frame(form: str, frame: pd.DataFrame, wanted: Wanted) -> Table:
+def _from_frame(form: str, frame: pd.DataFrame) -> Table:
     sources.require_rows(len(frame))
     if named := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(named)
-    frame, headers = frame.set_axis(range(1, len(frame) + 1)), list(map(str, frame.columns))
-    cells = {n: as_text(frame.iloc[:, n]) for n, name in enumerate(headers) if wanted(name)}
-    return Table(form, headers, pd.DataFrame(cells, index=frame.index))
+    raw = frame.set_axis(range(1, len(frame) + 1)).set_axis(range(frame.shape[1]), axis=1)
+    return Table(form, list(map(str, frame.columns)), raw)
 
 
-def _from_parquet(data: bytes, wanted: Wanted) -> Table:
-    from pyarrow import ArrowException, parquet
+def _from_parquet(data: bytes) -> Table:
+    from pyarrow import ArrowException, parquet, types
 
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         sources.require_rows(file.metadata.num_rows)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         sources.require_bytes(sum(group.total_byte_size for group in groups))
-        names = file.schema_arrow.names
-        frame = file.read([name for name in names if wanted(name)] or names[:20])
-        return _from_frame("Parquet", frame.to_pandas(ignore_metadata=True), wanted)
+        table = file.read()
+        while any(types.is_struct(kind) for kind in table.schema.types):
+            table = table.flatten()
+        return _from_frame("Parquet", table.to_pandas(ignore_metadata=True))
     except (ArrowException, OSError, ValueError, OverflowError) as error:
         raise UnreadableError(f"is a damaged Parquet file: {error}") from None
 
@@ -195,22 +218,3 @@ def _from_workbook(data: bytes, wanted: Wanted) -> Table:
             f"Only the sheet {best!r} was read, and not {', '.join(map(repr, alike))}."
         )
     return table
-
-
-def _from_json(text: str, wanted: Wanted) -> Table:
-    decoder, end, values = json.JSONDecoder(), 0, []
-    try:  # one document, or one on each line
-        while start := re.compile(r"\S").search(text, end):
-            value, end = decoder.raw_decode(text, start.start())
-            values.append(value)
-    except (ValueError, RecursionError) as error:
-        raise UnreadableError(f"is not valid JSON: {error}.") from None
-    records: Any = values[0] if len(values) == 1 else values
-    if isinstance(records, dict):  # the records under some key, or a single record
-        lists = [
-            v for v in records.values() if v and isinstance(v, list) and isinstance(v[0], dict)
-        ]
-        records = max(lists, key=len, default=[records])
-    if not all(isinstance(record, dict) for record in records):
-        raise UnreadableError("is JSON, but not a list of records.")
-    return _from_frame("JSON records", pd.json_normalize(records, sep=" "), wanted)

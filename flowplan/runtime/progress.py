@@ -19,6 +19,7 @@ from rich.text import Text
 from flowplan.errors import printable
 
 _LOG_EVERY_SECONDS = 5.0
+_ROUNDING_POINTS = 1e-5
 _MOST_SCORES = 400
 
 
@@ -112,6 +113,8 @@ class Progress:
 
     def score(self, saving_percent: float, bound_percent: float) -> None:
         self._score = f"best saving {saving_percent:.3f}%, bound {bound_percent:.3f}%"
+        if self._scores and 0 < self._scores[-1][1] - saving_percent < _ROUNDING_POINTS:
+            saving_percent = self._scores[-1][1]  # the same plan, flown again from its waypoints
         if len(self._scores) == _MOST_SCORES:
             self._scores = self._scores[::2]
         self._scores.append((round(self._stages[0].seconds, 2), saving_percent, bound_percent))

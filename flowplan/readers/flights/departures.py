@@ -1,32 +1,36 @@
 """When each flight leaves: from the columns of times, dates and weekdays to UTC."""
 
 import datetime as dt
+import math
 import re
 from collections.abc import Iterable
-from typing import cast
 
-import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.readers.cells import Column, per_value
+from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Found, Zone
+from flowplan.readers.flights.conventions import Convention
+from flowplan.readers.flights.fields import OBSERVED, SCHEDULED
 from flowplan.readers.flights.ledger import Cause, Ledger
-from flowplan.readers.stamps import DAY_S, offset_min, read_stamps, weekdays
+from flowplan.readers.flights.zones import named_offset_s, offset_s
+from flowplan.readers.stamps import (
+    DAY_S,
+    bare_numbers,
+    offset_min,
+    read_stamps,
+    weekdays,
+    zone_name_in,
+)
 
-# Sources whose documentation fixes the zone, by their header: OpenSky, EUROCONTROL, OAG, US BTS.
-_EUROCONTROL = "(filed|actual)offblocktime"
-_CONVENTIONS: dict[Zone, str] = {
-    "utc": f"firstseen|{_EUROCONTROL}|[sea]obt",
-    "local": "deptim|crsdeptime",
-}
 _OPEN_ENDED = r"0*|00XXX00|9999.*|.*9999"
 
 _BAD_TIME = Cause("unreadable time", "Write it as 21:45 or 2026-07-14T21:45Z.")
 _BAD_DATE = Cause("missing or unreadable date", "Write it as 2026-07-14, or check --date-order.")
 _BAD_DAYS = Cause("unreadable days of the week", "Write them as 1234567, from Monday.")
 _NO_ZONE = Cause("local time at an airport with no time zone", "Give it a tz with --airports.")
+_BAD_ZONE = Cause("a zone's name with several meanings", "Say which zone with --times.")
 _OTHER_DAY = Cause("not flown on --date")
 
 
@@ -34,19 +38,9 @@ class UnknownTimesError(FlowplanError):
     """The times cannot be placed. That stops only the studies that need them."""
 
 
-def _offset_s(seconds: Column, zones: Column, *, from_local: bool) -> Column:
-    """Each zone's offset from UTC at a time. A local time that is not unique takes summer time."""
-    offset = pd.Series(np.nan, index=seconds.index)
-    known = seconds[seconds.between(-1e9, 9e9) & (zones != "")]
-    for zone, group in known.groupby(zones):
-        times = pd.DatetimeIndex(group.to_numpy().astype("datetime64[s]"))
-        if from_local:
-            summer = np.ones(len(times), dtype=bool)
-            times = times.tz_localize(str(zone), ambiguous=summer, nonexistent="shift_forward")
-        else:
-            times = times.tz_localize("UTC").tz_convert(str(zone))
-        offset[group.index] = (times.tz_localize(None) - times.tz_convert(None)).total_seconds()
-    return offset
+def _how_late(column: Found) -> int:
+    """A plan is made on the schedule, so that comes first, and what happened comes last."""
+    return bool(re.fullmatch(OBSERVED, column.key)) - bool(re.fullmatch(SCHEDULED, column.key))
 
 
 def _iso(days: float) -> str:
@@ -56,19 +50,35 @@ def _iso(days: float) -> str:
 class Departures:
     """Reads one table's times. `zones` names the time zone of each row's origin."""
 
-    FIELDS = ("departure", "date", "days", "valid_from", "valid_to", "every_weeks", "utc_offset")
+    FIELDS = (
+        "departure",
+        "date",
+        "days",
+        "valid_from",
+        "valid_to",
+        "every_weeks",
+        "utc_offset",
+        "delay",
+    )
 
     def __init__(
-        self, found: dict[str, list[Found]], zones: Column, options: Options, ledger: Ledger
+        self,
+        found: dict[str, list[Found]],
+        zones: Column,
+        sources: list[Convention],
+        options: Options,
+        ledger: Ledger,
     ) -> None:
         self._zones, self._options, self._ledger = zones, options, ledger
         self.columns = {name: found[name][0] for name in self.FIELDS if name in found}
-        times = found.get("departure", [])
+        self._delay = self.columns.pop("delay", None)
+        times = sorted(found.get("departure", []), key=_how_late)
         if times:
             same = [time for time in times if time.key == times[0].key]
             self.columns["departure"] = min(
                 same, key=lambda time: time.zone != (options.times or "utc")
             )
+        self._sources = [own for own in sources if times and own.is_about(times[0].key)]
         self._has_local_times = any(time.zone == "local" for time in times)
         self._stamps: dict[str, pd.DataFrame] = {
             name: read_stamps(self.columns[name].values)
@@ -114,37 +124,40 @@ class Departures:
         if "departure" not in self.columns:
             raise UnknownTimesError("There is no departure_utc column. Name one with --column.")
         text, stamps = self.columns["departure"].values, self._stamps["departure"]
-        clock, offset_s, zone = stamps["seconds"], 60 * stamps["offset_min"], self._zone()
+        self._require_clocks()
+        zone = self._zone()
+        clock, ahead_s = stamps["seconds"], self._written_offset_s(zone)
+        zones = self._zones if zone in (None, "utc", "local") else text.str[:0] + zone
+        if self._dated_by == "date":
+            clock = clock + DAY_S * self._days_late(clock)
         if "utc_offset" in self.columns and zone != "utc":
-            offset_s = offset_s.fillna(
+            ahead_s = ahead_s.fillna(
                 60 * per_value(self.columns["utc_offset"].values, offset_min, float)
             )
         self._ledger.leave_out(clock.isna() & (text != ""), _BAD_TIME, text)
-        unplaced = clock.notna() & offset_s.isna() & self._ledger.kept
+        unplaced = clock.notna() & ahead_s.isna() & self._ledger.kept
         if zone == "utc":
-            offset_s, unplaced = offset_s.fillna(0.0), unplaced & False
+            ahead_s, unplaced = ahead_s.fillna(0.0), unplaced & False
         elif zone is None and unplaced.any():
             raise UnknownTimesError(
                 f"The times in {self.columns['departure'].header!r} could be UTC or local. "
-                "Say which with --times utc or --times local."
+                "Say which with --times utc or --times local, or name their zone."
             )
         if self._dated_by is None and self._day is None:
             if unplaced.any():
                 raise UnknownTimesError("Local times depend on daylight saving. Give a --date.")
-            return pd.to_timedelta((clock - offset_s) % DAY_S, unit="s")
+            return pd.to_timedelta((clock - ahead_s) % DAY_S, unit="s")
 
         days = (
             self._days(self._dated_by) if self._dated_by else pd.Series(self._day, index=text.index)
         )
         written = self.columns[self._dated_by or "departure"].values
         self._ledger.leave_out(days.isna() & clock.notna(), _BAD_DATE, written)
-        self._ledger.leave_out(unplaced & (self._zones == ""), _NO_ZONE)
+        self._ledger.leave_out(unplaced & (zones == ""), _NO_ZONE)
 
         def instant(days: Column) -> Column:
             wall = days * DAY_S + clock
-            return wall - offset_s.fillna(
-                _offset_s(wall.where(unplaced), self._zones, from_local=True)
-            )
+            return wall - ahead_s.fillna(offset_s(wall.where(unplaced), zones, from_local=True))
 
         utc, written_days = instant(days), days
         date_zone = self._date_zone()
@@ -160,14 +173,91 @@ class Departures:
         return pd.to_datetime(utc.where(utc.abs() < 9e9), unit="s", utc=True)
 
     def _local_days(self, utc: Column) -> Column:
-        return (utc + _offset_s(utc, self._zones, from_local=False).fillna(0)) // DAY_S
+        return (utc + offset_s(utc, self._zones, from_local=False).fillna(0)) // DAY_S
 
-    def _zone(self) -> Zone | None:
+    def _require_clocks(self) -> None:
+        column = self.columns["departure"]
+        if (numbers := bare_numbers(column.values)) is None or len(numbers) < 3:
+            return
+        is_minutes = numbers.max() <= 1440 and (numbers % 100 >= 60).mean() > 0.2
+        if is_minutes or numbers.max() < 60:
+            what = "minutes" if is_minutes else "counts or hours"
+            raise UnknownTimesError(
+                f"{column.header!r} seems to hold {what}, not times of day. Write them as 21:45, "
+                "or name another with --column departure=HEADER."
+            )
+
+    def _written_offset_s(self, zone: str | None) -> Column:
+        """What each cell says of its own zone, where that is to be believed."""
+        column, stamps, asked = (
+            self.columns["departure"],
+            self._stamps["departure"],
+            self._options.times,
+        )
+        ahead_s, note = 60 * stamps["offset_min"], self._ledger.notes.append
+        is_named = column.values.str.contains(r"[A-Za-z]{3}\)? ?(?:\(?\+\d\)?)?$")
+        names = per_value(column.values[is_named], zone_name_in)
+        if len(names := names[names != ""]) and asked:
+            note(f"Zones such as {names.iloc[0]} in {column.header!r} gave way to --times {asked}.")
+        elif len(names):
+            named_s = named_offset_s(names, self._zones[names.index])
+            self._ledger.leave_out(named_s.isna(), _BAD_ZONE, names)
+            return ahead_s.fillna(named_s.fillna(0))
+
+        written = stamps["offset_min"][stamps["seconds"].notna()]
+        if zone in (None, "utc") or written.isna().all():
+            return ahead_s
+        # Programs put +00:00 on times that have no zone. Any other offset is there on purpose.
+        is_count = column.values.str.fullmatch(r"[\d.,]*").all()
+        if written.eq(0).all() and not is_count and column.zone != "utc":
+            sources = [own.name for own in self._sources if own.times]
+            if asked or sources or column.zone:
+                why = "--times" if asked else "its header" if column.zone else f"{sources[0]}'s way"
+                note(
+                    f"The times in {column.header!r} are marked as UTC, but were read as {zone} "
+                    f"because of {why}." + " If they are UTC, pass --times utc." * (not asked)
+                )
+                return ahead_s * math.nan
+        elif asked and (asked != "local" or written.eq(0).all()):
+            note(f"--times {asked} was not used where {column.header!r} gives an instant.")
+        return ahead_s
+
+    def _days_late(self, clock: Column) -> "Column | int":
+        """A date is the scheduled one, so an actual time after midnight belongs to the next day."""
+        column = self.columns["departure"]
+        if _how_late(column) < 0:
+            return 0
+        if self._delay is None:
+            if _how_late(column) > 0:
+                self._ledger.notes.append(
+                    f"{column.header!r} holds actual times, and no column gives the delay, so a "
+                    "flight that left after midnight may be a day early. Name the scheduled time "
+                    "with --column departure=HEADER, or the delay with --column delay=HEADER."
+                )
+            return 0
+        delay_min = per_value(self._delay.values, lambda cell: number_in(cell, -1440, 4320), float)
+        planned = (clock - 60 * delay_min).dropna()
+        # Schedules keep to round times, which tells whether the delay is already in this column.
+        if (
+            not _how_late(column)
+            and (planned % 300 == 0).sum() < (clock[planned.index] % 300 == 0).sum()
+        ):
+            return 0
+        self.columns["delay"] = self._delay
+        days = -(planned // DAY_S).reindex(clock.index, fill_value=0)
+        moved = (
+            f" {days.ne(0).sum():,} that crossed midnight went on another day." * days.any().item()
+        )
+        self._ledger.notes.append(f"{column.header!r} was taken for actual times.{moved}")
+        return days
+
+    def _zone(self) -> str | None:
         column, asked = self.columns["departure"], self._options.times
-        if asked and column.zone not in (None, asked):
+        is_unmarked = self._stamps["departure"]["offset_min"].isna().any()
+        if asked and column.zone not in (None, asked) and is_unmarked:
             self._ledger.notes.append(f"{column.header!r} was read as {asked}, as --times says.")
-        usual = (zone for zone, keys in _CONVENTIONS.items() if re.fullmatch(keys, column.key))
-        zone = cast("Zone | None", asked) or column.zone or next(usual, None)
+        usual = (source.times for source in self._sources if source.times)
+        zone = asked or column.zone or next(usual, None)
         if zone is None and self._is_weekly:
             self._ledger.notes.append(
                 "The timetable's times were read as local. If not, pass --times utc."
@@ -192,8 +282,7 @@ class Departures:
             self._stamps[name],
             self._options.date_order or self._order(self._stamps.values()),
         )
-        if order is None and re.fullmatch(_EUROCONTROL, self.columns[name].key):
-            order = "dmy"
+        order = order or next((own.date_order for own in self._sources if own.date_order), None)
         differ = stamps["dmy"].fillna(0) != stamps["mdy"].fillna(0)
         if order is None and differ.any():
             raise UnknownTimesError(

@@ -4,21 +4,40 @@ import re
 from collections.abc import Callable
 
 from flowplan.readers import stamps
+from flowplan.readers.cells import Column, number_in, truth
 from flowplan.readers.columns import Field, each
 
-YES = frozenset({"Y", "YES", "TRUE", "T", "1", "*", "X"})
-NO = frozenset({"N", "NO", "FALSE", "F", "0"})
 _ROUTE = re.compile(r"(\w{3,4})\s*(?:[-–—/>→_ ,]+|TO)\s*(\w{3,4})|(\w{3})(\w{3})|(\w{4})(\w{4})")
 
-_FROM = "(origin|orig|org|from|departure|depart|dept|dep|source|src|start|von|origen|origine)"
+_FROM = "(origin|orig|org|from|departure|depart|dept|dep|dpt|source|src|start|von|origen|origine)"
 _TO = "(destination|dest|des|dst|to|arrival|arrive|arr|target|end|nach|ziel|destino)"
 _CODE = "(iata|icao)?(code|cd|id)?(iata|icao)?"
 _PORT = "(airport|aerodrome|arpt|apt|ap|port|station|stn)"
 _AIRLINE = "(airline|carrier|al|cxr)"
-_PLANNED = "(scheduled|sched|sch|planned|filed|published|pub|crs)"
-_LEAVES = "(departure|depart|departs|dept|dep|offblock|takeoff|abflug)"
-_WHEN = "(datetime|dateandtime|timestamp|time|tim|tm|zeit|at)"
+_PLANNED = (
+    "(scheduled?|sched|schd|sch|skd|planned|plan|filed|published|pub|crs|previst[oa]|"
+    "programad[oa]|prevue?|geplante?)"
+)
+_ACTUAL = "(actual|act|real|reel|reelle|tatsachliche?)"
+_ESTIMATED = "(estimated?|est|revised|expected|predicted)"
+_LEAVES = (
+    "(departure|depart|departs|dept|dep|dpt|offblock|takeoff|abflug|partida|salida|partenza|"
+    "vertrek)"
+)
+_WHEN = "(datetime|dateandtime|timestamp|time|tim|tm|zeit|at|hora|horario|heure|ora|tijd)"
+_FILLER = f"({_WHEN}|of|de|di|gate|flight|epoch|unix|iso|ts)"
 _PLANE = "(aircraft|acft|ac|equipment|equip|eqpt|eqp|eqt|plane|airplane)"
+
+
+def _in_any_order(*needed: str) -> str:
+    """A header of just these words and fillers."""
+    return "".join(f"(?=.*{word})" for word in needed) + f"({'|'.join(needed)}|{_FILLER}){{1,5}}"
+
+
+_GOES = f"({_LEAVES}|out|off)"
+#: Headers of a departure as it was planned, and as it came about.
+SCHEDULED = f"std|sobt|stod|{_in_any_order(_PLANNED, _GOES)}"
+OBSERVED = f"atd|aobt|atot|firstseen|wheelsoff|{_in_any_order(_ACTUAL, _GOES)}"
 
 
 def route_ends(text: str) -> list[str]:
@@ -31,7 +50,7 @@ def flight_fields(
     is_airport: Callable[[str], object], is_type: Callable[[str], object]
 ) -> dict[str, Field]:
     def end(word: str, *sure: str) -> Field:
-        named = f"(est)?{word}{_PORT}{_CODE}|{_CODE}{word}{_PORT}?|{_PORT}{word}"
+        named = f"(est|{_PLANNED})?{word}{_PORT}?{_CODE}|{_CODE}{word}{_PORT}?|{_PORT}{word}{_CODE}"
         return Field(
             (*sure, f"{word}(iata|icao|code)+"), each(is_airport), (f"{word}{_CODE}", named)
         )
@@ -39,7 +58,10 @@ def flight_fields(
     def place(word: str, axis: str) -> Field:
         return Field((f"{word}{_PORT}?{axis}(deg)?", f"{axis}{word}"))
 
-    is_flag = each(lambda text: text.upper() in YES | NO | {"O"})
+    def number(low: int, high: int) -> Callable[[Column], Column]:
+        return each(lambda text: low <= number_in(text, low, high))
+
+    is_flag = each(lambda text: truth(text) is not None or text.upper() == "O")
     return {
         "origin": end(_FROM, "origin|adep|depapt"),
         "destination": end(_TO, "destination|ades|arrapt"),
@@ -57,15 +79,20 @@ def flight_fields(
             (
                 f"{_CODE}{_PLANE}{_CODE}|{_CODE}type{_CODE}|typ|flugzeug(typ)?",
                 f"(gen|general){_PLANE}{_CODE}",
-                f"{_PLANE}?(model|name)|(sub)?fleet(type)?",
+                f"{_PLANE}?(model|name)|(sub)?fleets?(type)?",
+                f"{_PLANE}model(code|text|name)",
             ),
         ),
+        "bts_type": Field(()),
+        "iata_type": Field(()),
         "departure": Field(
             (f"std|{_PLANNED}?{_LEAVES}{_WHEN}|sobt|firstseen",),
             stamps.have_clocks,
             (
-                f"{_PLANNED}?{_LEAVES}{_PLANNED}?{_WHEN}?",
-                f"(estimated|actual|act)?{_LEAVES}(actual)?{_WHEN}?|etd|atd|eobt|aobt|atot",
+                SCHEDULED,
+                f"{_in_any_order(_LEAVES)}|d{_WHEN}|{_in_any_order(_PLANNED, _WHEN)}",
+                f"etd|eobt|{_in_any_order(_ESTIMATED, _GOES)}",
+                OBSERVED,
                 f"(start)?{_WHEN}|start|{_LEAVES}date|date",
             ),
         ),
@@ -74,9 +101,21 @@ def flight_fields(
             stamps.have_dates,
             (f"date|datum|day|{_LEAVES}day|{_LEAVES}",),
         ),
+        "delay": Field((), number(-1440, 4320), (f"{_LEAVES}?delay(min|mins|minutes)?",)),
+        "year": Field((), number(0, 2200), ("year|yr|jahr|ano|annee|anno",)),
+        "month": Field(
+            (),
+            each(
+                lambda text: stamps.day_of(f"1 {text} 2020").dmy >= 0 or number_in(text, 1, 12) > 0
+            ),
+            ("month|mo|mon|monat|mes|mois|mese",),
+        ),
+        "day_of_month": Field((), number(1, 31), ("dayof(the)?month|dom|daymonth|dia|giorno",)),
+        "hour": Field((), number(0, 24), (f"{_PLANNED}?{_LEAVES}?(hour|hr)",)),
+        "minute": Field((), number(0, 59), (f"{_PLANNED}?{_LEAVES}?(minute|min)",)),
         "days": Field(
             ("(op|operating|operational|operation)days(ofweek)?|daysof(op|operation|week)s?|doop",),
-            each(stamps.weekdays),
+            each(lambda text: stamps.weekdays(text) or number_in(text, 1, 31) > 0),
             ("days|dow|weekdays?|dayofweek|day|frequency|freq|pattern",),
         ),
         "valid_from": Field(
@@ -102,21 +141,31 @@ def flight_fields(
                 "flightid",
                 "(flight|flt|flug)(no|nr|num|number|nummer|code|designator|id|iata)?|ident|number",
             ),
-            doubtful=("callsign|flighticao", "id"),
+            doubtful=(
+                "(d|dep|op|mkt)?(carrier)?(flight|flt|fl)(no|num|number|name)?(reportingairline)?",
+                "numero(de|do)?(voo|vuelo|vol|volo)|vuelo|voo|volo",
+                "callsign|flighticao",
+                "id",
+            ),
         ),
         "airline": Field(
             (f"{_CODE}(mkt|marketing|published|pub|reporting)?{_AIRLINE}(designator)?{_CODE}1?",),
             each(lambda text: len(text) <= 3),
-            (f"{_AIRLINE}name|airco",),
+            (f"{_AIRLINE}name|airco|unique{_AIRLINE}|siglaicaoempresaaerea",),
         ),
         "operator": Field(
-            (f"(op|operating)(unique)?{_AIRLINE}{_CODE}|(ac|aircraft)?operator{_CODE}|operatedby",)
+            (
+                f"(op|operating)(unique)?{_AIRLINE}{_CODE}|(ac|aircraft)?operator{_CODE}|operatedby|operatingas",
+            )
         ),
         "codeshare": Field(
             (), is_flag, ("(is)?(codeshare|duplicate)d?(flag|ind|indicator|marker)?",)
         ),
-        "operating": Field((), is_flag, ("(is)?operating(flag|ind|indicator|marker|flight)?",)),
+        "operating": Field(
+            (), is_flag, ("(is)?operat(ing|or)(flag|ind|indicator|marker|flight)?",)
+        ),
         "cancelled": Field((), is_flag, ("(is)?cancell?ed",)),
+        "active": Field((), is_flag, ("(is)?active",)),
         "service": Field((), each(lambda text: len(text) == 1), ("(service|svc)(type)?(code)?",)),
         "stops": Field(("(no|num|number)?(of)?stops",)),
         "origin_lat": place(f"({_FROM}|adep)", "lat(itude)?"),

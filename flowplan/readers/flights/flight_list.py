@@ -50,7 +50,11 @@ class FlightList(pd.DataFrame):
             for name in ("aircraft", "airports")
             if getattr(options, name) is None
         }
-        schedule = read_schedule(pd.DataFrame(self), replace(options, **tables))
+        schedule = read_schedule(
+            pd.DataFrame(self),
+            replace(options, **tables, times=None, column=()),  # those were for the file
+            checks_range=not self._options.default_aircraft,
+        )
         first, second = self._reading, schedule.reading
         reading = replace(
             first,

@@ -22,7 +22,15 @@ class Names(NamedTuple):
 
 def airline_code(text: str) -> str:
     """The IATA code where it is known, and otherwise what was written."""
+    if bracketed := re.search(r"\((\w{2,3})( ?/ ?\w{2,3})?\)$", text):
+        text = text if iata_code(text) or not bracketed[1].isupper() else bracketed[1]
     return iata_code(text) or (text.upper() if len(text) <= 3 else text)
+
+
+def designator(flight: str) -> str:
+    """One spelling for `BAW0117`, `ba 117` and `BA117`."""
+    match = re.fullmatch(r"([A-Z]{3}|\w\w) ?0*(\d{1,4}[A-Z]?)", flight.upper())
+    return airline_code(match[1]) + match[2] if match else flight
 
 
 def _airline_in(flight: str) -> str:

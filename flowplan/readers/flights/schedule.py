@@ -1,7 +1,9 @@
 """The one path from any table to checked flights."""
 
-import re
+from collections import defaultdict
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -10,26 +12,34 @@ from flowplan.errors import FlowplanError
 from flowplan.model.earth import distance_km, unit_vectors
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
-from flowplan.readers.aircraft_codes import is_surface
 from flowplan.readers.cells import Column, number_in, per_value
-from flowplan.readers.columns import Found, Vocabulary
+from flowplan.readers.columns import Found
 from flowplan.readers.equipment import Equipment
-from flowplan.readers.flights import naming
+from flowplan.readers.flights import marks, naming
 from flowplan.readers.flights.alliances import load_alliances
+from flowplan.readers.flights.calendar import join_parts
 from flowplan.readers.flights.departures import Departures, UnknownTimesError
-from flowplan.readers.flights.fields import NO, YES, flight_fields, route_ends
+from flowplan.readers.flights.ends import ENDS
+from flowplan.readers.flights.fields import route_ends
+from flowplan.readers.flights.headers import identify
 from flowplan.readers.flights.ledger import Cause, Ledger
+from flowplan.readers.flights.type_numbers import translate_types
 from flowplan.readers.reference import RANGES, Airports
 from flowplan.readers.sources import Source, name_of
-from flowplan.readers.tables import Table, read_table
+from flowplan.readers.tables import Table
 from flowplan.readers.wakes import wakes_of
 
-_ENDS = ("origin", "destination")
-_ALIASES = {"departure_utc": "departure", "time": "departure", "flight": "flight_id"}
+_PLACES = [f"{end}_{axis}" for end in ENDS for axis in ("lat", "lon")]
+_MOST_RELEASED_FLIGHTS = 25_000
 
 _OVERLONG = Cause("more cells than there are headers", "Put quotes round cells with a separator.")
 _NO_AIRPORT = Cause("no origin or destination", "Fill it in.")
 _UNKNOWN_AIRPORT = Cause("unknown airport", "Mend the code, or add it with --airports.")
+_CITY = Cause("a city's code, not an airport's", "Write the airport that is meant.")
+_TOO_FAR = Cause(
+    "beyond the range of its type",
+    "Mend the type or the airports, or give the type a range_km with --aircraft.",
+)
 _ROUND_TRIP = Cause("origin is also the destination", "Mend the row, or remove it.")
 _NO_TYPE = Cause("no aircraft type", "Fill it in, or pass --default-aircraft.")
 _UNKNOWN_TYPE = Cause(
@@ -37,16 +47,10 @@ _UNKNOWN_TYPE = Cause(
 )
 
 
-def read_schedule(source: Source, options: Options) -> Schedule:
+def read_schedule(source: Source, options: Options, *, checks_range: bool = True) -> Schedule:
     airports = Airports(options.airports)
     equipment = Equipment(options.aircraft, needs_speeds=options.speed != "slowest")
-    chosen = {_ALIASES.get(field, field): header for field, header in options.column}
-    vocabulary = Vocabulary(flight_fields(airports.code, equipment.recognises), chosen)
-    table = read_table(source, vocabulary.wants)
-    found = vocabulary.match(table)
-    _require_columns(name_of(source), table, found, options)
-    if "departure_utc" in dict(options.column) and not found["departure"][0].zone:
-        found["departure"] = [found["departure"][0]._replace(header=chosen["departure"] + " (UTC)")]
+    table, found, sources = identify(source, airports, equipment, options)
 
     asides = _asides(table, found)
     rows = table.cells.index[~asides]
@@ -54,90 +58,96 @@ def read_schedule(source: Source, options: Options) -> Schedule:
         name: [one._replace(values=one.values[~asides]) for one in all_]
         for name, all_ in found.items()
     }
+    notes = translate_types(found, sources) + join_parts(found, options)
     blank, ledger = pd.Series("", index=rows, dtype="str"), Ledger(rows)
-    text = {name: found[name][0].values if name in found else blank for name in vocabulary.fields}
-    if "route" in found and not found.keys() >= set(_ENDS):
+    text = defaultdict(lambda: blank, {name: all_[0].values for name, all_ in found.items()})
+    if "route" in found and not found.keys() >= set(ENDS):
         text["origin"] = per_value(text["route"], lambda route: (route_ends(route) or [route])[0])
         text["destination"] = per_value(
             text["route"], lambda route: (route_ends(route) or [route])[-1]
         )
 
-    flights = pd.concat([_places(end, text, airports) for end in _ENDS], axis=1)
+    flights = pd.concat([_places(end, text, airports) for end in ENDS], axis=1)
     flights["aircraft"] = equipment.types(text["aircraft"], options.default_aircraft)
     names = naming.names(found, text)
     flights["airline"] = names.airline
 
     ledger.leave_out(pd.Series(rows.isin(table.overlong), index=rows), _OVERLONG)
-    _leave_out_non_flights(ledger, text)
+    departures = Departures(found, flights["origin_tz"], sources, options, ledger)
+    written = sum(departures.written, blank)
+    leg = flights["origin"] + flights["destination"] + written + " "
+    marks.leave_out_marked(ledger, table, text, names.flight, leg, sources)
     _apply_filters(ledger, flights, airports, options)
-    departures = Departures(found, flights["origin_tz"], options, ledger)
     flights["departure_utc"], why_no_times = departures.read()
-    _leave_out_unusable(ledger, flights, text)
+    _leave_out_unusable(ledger, flights, text, airports)
     _require_for_rules(ledger, flights, why_no_times, options)
     naming.leave_out_repeats(ledger, flights, names, departures.written)
+    before_range = ledger.kept.copy()
+    if checks_range:
+        _leave_out_beyond_range(ledger, flights[text["aircraft"] != ""], equipment)
     ledger.require(name_of(source), strict=options.strict)
 
-    flights = flights[ledger.kept]
-    flights["flight_id"] = naming.unique_ids(flights, names.flight[ledger.kept])
-    aircraft, substitutions = equipment.figures(flights["aircraft"], text["aircraft"][ledger.kept])
-    notes = table.notes + ledger.notes + _notes(table, asides, flights, airports)
-    wakes = wakes_of(list(aircraft.index), options, equipment)
-    notes += _notes_on_options(flights, wakes, options)
+    def schedule_of(flights: pd.DataFrame) -> Schedule:
+        flights = flights.assign(flight_id=naming.unique_ids(flights, names.flight[flights.index]))
+        aircraft, _ = equipment.figures(flights["aircraft"], text["aircraft"][flights.index])
+        return Schedule(
+            flights[COLUMNS + _PLACES].reset_index(drop=True),
+            aircraft,
+            reading,
+            wakes_of(list(aircraft.index), options, equipment),
+            pays_for_speed=options.speed != "slowest",
+            source=Path(name_of(source)).name,
+        )
+
+    kept = flights[ledger.kept]
+    notes = table.notes + notes + ledger.notes + _notes(table, asides, kept, airports)
     if why_no_times and "departure" in found:
         notes.append(f"Reading the flights without times. {why_no_times}")
+    notes += marks.note_twins(kept[text["departure"][ledger.kept] != ""], names.flight, written)
     used = {
         name: all_[0] for name, all_ in found.items() if name not in Departures.FIELDS
     } | departures.columns
     reading = Reading(
         form=table.form,
         columns={name: column.header for name, column in used.items()},
-        substitutions=substitutions,
+        substitutions=equipment.figures(kept["aircraft"], text["aircraft"][ledger.kept])[1],
         skipped=ledger.skipped(),
         skipped_counts=ledger.counts(),
         notes=notes,
         why_no_times=why_no_times,
     )
-    places = [f"{end}_{axis}" for end in _ENDS for axis in ("lat", "lon")]
-    return Schedule(
-        flights[COLUMNS + places].reset_index(drop=True),
-        aircraft,
-        reading,
-        wakes,
-        pays_for_speed=options.speed != "slowest",
-        source=Path(name_of(source)).name,
-    )
+    schedule = schedule_of(kept)
+    notes += _notes_on_options(kept, schedule.wakes, options)
+    if before_range.sum() <= _MOST_RELEASED_FLIGHTS:
+        earlier = _uncorrected(flights[before_range], options)
+        if not earlier[_PLACES].equals(kept[_PLACES]):
+            return replace(schedule, uncorrected=schedule_of(earlier))
+    return schedule
 
 
-def _require_columns(
-    name: str, table: Table, found: dict[str, list[Found]], options: Options
-) -> None:
-    there = set(found) | {"aircraft"} if options.default_aircraft else set(found)
-    there |= {end for end in _ENDS if "route" in found or {f"{end}_lat", f"{end}_lon"} <= there}
-    if options.airline and not there & {"airline", "operator", "flight_id"}:
-        raise FlowplanError(f"--airline needs an airline column, and {name} has none.")
-    for field in (*_ENDS, "aircraft"):
-        if field not in there:
-            otherwise = ", or pass --default-aircraft" * (field == "aircraft")
-            headers = ", ".join(repr(header[:30]) for header in table.headers[:12])
-            raise FlowplanError(
-                f"{name} has no {field} column among {headers}. "
-                f"Name it with --column {field}=HEADER{otherwise}."
-            )
+def _uncorrected(flights: pd.DataFrame, options: Options) -> pd.DataFrame:
+    table, flights = Airports(options.airports, is_corrected=False).table, flights.copy()
+    for end, axis in product(ENDS, ("lat", "lon")):
+        flights[f"{end}_{axis}"] = flights[end].map(table[axis]).fillna(flights[f"{end}_{axis}"])
+    return flights
 
 
 def _asides(table: Table, found: dict[str, list[Found]]) -> Column:
     """Rows that are not data at all: blank ones, footers, comments and the header again."""
     is_data = pd.Series(False, index=table.cells.index)
     is_header = ~is_data
-    keys = [found[name][0] for name in (*_ENDS, "route", "aircraft", "origin_lat") if name in found]
+    keys = [found[name][0] for name in (*ENDS, "route", "aircraft", "origin_lat") if name in found]
+    keys = [column for column in keys if not column.header.startswith("--")]  # a board's airport
     for column in keys:
         is_data |= column.values.str.fullmatch(r"[A-Za-z0-9]{3,4}|\w{3,4}\W+\w{3,4}")
         is_header &= column.values == column.header
     is_data |= sum(column.values.str.contains(r"[A-Za-z0-9]") for column in keys) >= 2
+    if len(keys) == 1:
+        is_data |= (table.cells != "").sum(axis=1) >= 2
     for column in found.get("flight_id", []):  # a flight's row that was cut short
         is_data |= column.values.str.fullmatch(r"[A-Z0-9]{2,3}[ -]?[A-Z0-9]*\d[A-Z]*")
-    is_comment = table.cells.iloc[:, 0].str.startswith("#") & (table.places[0] == 0)
-    return ~is_data | is_header | (is_comment & ~table.cells.iloc[:, 0].str.fullmatch(r"#\w+"))
+    first = table.cells.get(0, is_data.astype("str"))
+    return ~is_data | is_header | (first.str.startswith("#") & ~first.str.fullmatch(r"#\w+"))
 
 
 def _places(end: str, text: dict[str, Column], airports: Airports) -> pd.DataFrame:
@@ -156,28 +166,18 @@ def _places(end: str, text: dict[str, Column], airports: Airports) -> pd.DataFra
     return places.add_prefix(f"{end}_").assign(**{end: code})
 
 
-def _leave_out_non_flights(ledger: Ledger, text: dict[str, Column]) -> None:
-    flags = {
-        name: text[name].str.upper() for name in ("service", "codeshare", "operating", "cancelled")
-    }
-    by_road = flags["service"].isin(["U", "V"]) | per_value(text["aircraft"], is_surface, bool)
-    ledger.leave_out(by_road, Cause("truck, bus or train"), text["aircraft"])
-    ledger.leave_out(flags["codeshare"].isin(YES) | flags["operating"].isin(NO), naming.CODESHARE)
-    ledger.leave_out(flags["cancelled"].isin(YES), Cause("cancelled"))
-    has_stops = per_value(text["stops"], lambda stops: bool(re.match(r"0*[1-9]|M$", stops)), bool)
-    ledger.leave_out(has_stops, Cause("journey with stops"))
-
-
 def _apply_filters(
     ledger: Ledger, flights: pd.DataFrame, airports: Airports, options: Options
 ) -> None:
     for end, option, wanted in zip(
-        _ENDS, ("--from", "--to"), (options.from_, options.to), strict=True
+        ENDS, ("--from", "--to"), (options.from_, options.to), strict=True
     ):
         if wanted:
             codes = [airports.code(code) or code for code in wanted]
             known = {*airports.table.index, *airports.table["country"], *flights[end].unique()}
             if unknown := [code for code in codes if code not in known]:
+                if meant := airports.of_city(unknown[0]).replace(" ", ","):
+                    raise FlowplanError(f"{option} {unknown[0]} is a city. Give {option} {meant}.")
                 raise FlowplanError(
                     f"{option} {unknown[0]} is not a known airport, or a country code such as GB."
                 )
@@ -191,13 +191,23 @@ def _apply_filters(
 
 
 def _direct_km(flights: pd.DataFrame) -> Column:
-    ends = (unit_vectors(*flights[[f"{end}_lat", f"{end}_lon"]].to_numpy(float).T) for end in _ENDS)
+    ends = (unit_vectors(*flights[[f"{end}_lat", f"{end}_lon"]].to_numpy(float).T) for end in ENDS)
     return pd.Series(distance_km(*ends), index=flights.index)
 
 
-def _leave_out_unusable(ledger: Ledger, flights: pd.DataFrame, text: dict[str, Column]) -> None:
-    for end in _ENDS:
+def _leave_out_beyond_range(ledger: Ledger, flights: pd.DataFrame, equipment: Equipment) -> None:
+    far = flights[equipment.is_beyond_range(flights["aircraft"], _direct_km(flights))]
+    shown = far["aircraft"] + " " + far["origin"] + "-" + far["destination"]
+    ledger.leave_out(shown != "", _TOO_FAR, shown)
+
+
+def _leave_out_unusable(
+    ledger: Ledger, flights: pd.DataFrame, text: dict[str, Column], airports: Airports
+) -> None:
+    for end in ENDS:
         ledger.leave_out((flights[end] == "") & (text[end] == ""), _NO_AIRPORT)
+        meant = per_value(text[end][flights[end] == ""], airports.of_city).str.replace(" ", ", ")
+        ledger.leave_out(meant != "", _CITY, text[end][meant.index] + " has " + meant)
         ledger.leave_out(flights[end] == "", _UNKNOWN_AIRPORT, text[end])
     ledger.leave_out(_direct_km(flights) < 0.001, _ROUND_TRIP, text["origin"])
     ledger.leave_out((flights["aircraft"] == "") & (text["aircraft"] == ""), _NO_TYPE)

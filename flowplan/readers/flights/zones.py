@@ -1,0 +1,48 @@
+"""Offsets from UTC: of a time zone, and of a name such as CST."""
+
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from flowplan.readers.cells import Column, per_value
+from flowplan.readers.stamps import zone_names
+
+_NEAR_HOURS = 3
+
+
+def offset_s(seconds: Column, zones: Column, *, from_local: bool) -> Column:
+    """Each zone's offset from UTC at a time. A local time that is not unique takes summer time."""
+    offset = pd.Series(np.nan, index=seconds.index)
+    known = seconds[seconds.between(-1e9, 9e9) & (zones != "")]
+    for zone, group in known.groupby(zones):
+        times = pd.DatetimeIndex(group.to_numpy().astype("datetime64[s]"))
+        if from_local:
+            summer = np.ones(len(times), dtype=bool)
+            times = times.tz_localize(str(zone), ambiguous=summer, nonexistent="shift_forward")
+        else:
+            times = times.tz_localize("UTC").tz_convert(str(zone))
+        offset[group.index] = (times.tz_localize(None) - times.tz_convert(None)).total_seconds()
+    return offset
+
+
+def named_offset_s(names: Column, zones: Column) -> Column:
+    """A name with several meanings takes the one near the origin's, and is NaN if none is."""
+    return 3600 * per_value(names + " " + zones, lambda both: _hours(*both.split(" ")), float)
+
+
+def _hours(name: str, zone: str) -> float:
+    meanings = zone_names().get(name, [])
+    if zone and meanings:
+        seasons = [dt.datetime(2025, month, 15, tzinfo=ZoneInfo(zone)) for month in (1, 7)]
+        own = {
+            time.tzname(): (time.utcoffset() or dt.timedelta()) / dt.timedelta(hours=1)
+            for time in seasons
+        }
+        if name in own:
+            return own[name]
+        nearest = min(meanings, key=lambda hours: abs(hours - min(own.values())))
+        if abs(nearest - min(own.values())) <= _NEAR_HOURS:
+            return nearest
+    return meanings[0] if len(meanings) == 1 else np.nan
