@@ -2,12 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: demo test lint oldest benchmark install
+.PHONY: demo test lint oldest benchmark notebooks install
 
-demo: install  ## Plan the built-in example
-	$(BIN)/flowplan run --example transatlantic --out flowplan-out --overwrite
+demo: install  ## Plan the built-in example under the paper's assumptions, and under realistic ones
+	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out/ceiling --overwrite
+	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out --overwrite \
+		--preset operational --wind example
+	$(BIN)/flowplan simulate flowplan-out --delays typical --max-hold 5
 
+# The tests start hundreds of processes, which should not each compile the source.
 test: install
+	$(BIN)/python -m compileall -q flowplan
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: install
@@ -24,6 +29,9 @@ oldest: $(OLDEST)/installed  ## Plan the example on the oldest versions that pyp
 
 benchmark: install
 	$(BIN)/python -m benchmarks
+
+notebooks: install  ## Run the notebooks, and keep their outputs
+	$(BIN)/python scripts/run_notebooks.py
 
 install: .venv/installed
 

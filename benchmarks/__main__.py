@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import scale
 from benchmarks import searches as thorough
 from benchmarks import trust as trusted_routes
 from benchmarks.measure import CASES, WINDS, Row, command, figures, measure, plan, stages
@@ -237,6 +238,9 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     growth,
     studies,
     operations,
+    scale.releases,
+    scale.limits,
+    scale.season,
     reading,
     start,
 ]

@@ -23,11 +23,12 @@ Row = dict[str, object]
 class Cost(NamedTuple):
     seconds: float
     peak_gb: float
+    processor_seconds: float
 
 
 def measure(*arguments: object, **environment: str) -> Cost:
     """Run Python with these arguments. Memory is the resident size of every process, summed."""
-    started, peak = time.perf_counter(), 0
+    started, peak, busy = time.perf_counter(), 0, {}
     command = [sys.executable, *map(str, arguments)]
     with psutil.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment) as process:
         family = [process]
@@ -36,20 +37,23 @@ def measure(*arguments: object, **environment: str) -> Cost:
                 if sample % 10 == 0:  # this reads every process, and takes time from the command
                     family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
+                busy |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
             time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(time.perf_counter() - started, peak / 1e9)
+    return Cost(time.perf_counter() - started, peak / 1e9, sum(busy.values()))
 
 
 def command(name: str, flights: Path, out: object) -> list[object]:
     return ["-m", "flowplan", name, flights, *PINNED, "--solver", "highs", "--quiet", "--out", out]
 
 
-def plan(flights: Path, *options: object, audit: bool = True) -> tuple[dict[str, Any], Cost]:
+def plan(
+    flights: Path, *options: object, audit: bool = True, **environment: str
+) -> tuple[dict[str, Any], Cost]:
     """`flowplan run` on HiGHS with the pinned tables. The independent checker re-flies the plan."""
     with tempfile.TemporaryDirectory() as out:
-        cost = measure(*command("run", flights, out), *options)
+        cost = measure(*command("run", flights, out), *options, **environment)
         summary = json.loads(Path(out, "summary.json").read_text())
         if audit:
             checker = [CASES.parent / "tools" / "check_plan.py", out, flights]

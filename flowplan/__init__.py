@@ -7,7 +7,7 @@ from flowplan import source  # noqa: F401 (it must see the files that are about 
 from flowplan.errors import FlowplanError
 
 if TYPE_CHECKING:
-    from flowplan.api import open_plan, plan, read_flights, route, sweep
+    from flowplan.api import open_plan, plan, plot_sweep, read_flights, route, sweep
     from flowplan.results.record import Simulation
     from flowplan.store.study import open_study
     from flowplan.studies.plan import Plan, Route
@@ -21,6 +21,7 @@ __all__ = [
     "open_plan",
     "open_study",
     "plan",
+    "plot_sweep",
     "read_flights",
     "route",
     "sweep",
@@ -31,10 +32,14 @@ _HOMES = {"Plan": "studies.plan", "Route": "studies.plan", "open_study": "store.
 _HOMES |= {"Simulation": "results.record"}
 
 
-def __getattr__(name: str) -> Any:
+def _import(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'flowplan' has no attribute {name!r}")
     return getattr(import_module(f"flowplan.{_HOMES.get(name, 'api')}"), name)
+
+
+if not TYPE_CHECKING:  # or a checker would let any misspelt name pass
+    __getattr__ = _import
 
 
 def __dir__() -> list[str]:

@@ -1,105 +1,137 @@
 """The functions that `flowplan` offers. Their keywords are the command line's options."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Never, Unpack
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
-from flowplan.model.options import LARGEST_SIZE, PLAN_OPTIONS, ROUTE_OPTIONS, Options, names
+from flowplan.model import keywords
+from flowplan.model.options import LARGEST_SIZE, PLAN_OPTIONS, ROUTE_OPTIONS, Options, flag, names
+from flowplan.model.parsers import parse_period
 from flowplan.model.scenarios import scenarios, varied
-from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
 from flowplan.readers.flights.flight_list import FlightList
 from flowplan.readers.flights.schedule import read_schedule
-from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source
+from flowplan.results import figures
 from flowplan.results.files import read_plan, results_errors
-from flowplan.results.folder import protect
-from flowplan.results.restating import require_airline
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies import inputs
 from flowplan.studies.plan import Plan, Route
 from flowplan.studies.route import listed_flights, route_together
 from flowplan.studies.sweep import sweep_table
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.axes import Axes
 
-_EXAMPLES = ("transatlantic",)
 
+@keywords.takes(keywords.Reading)
+def read_flights(source: Source, **options: Unpack[keywords.Reading[Never]]) -> FlightList:
+    """Read and check a flight list of any supported form.
 
-def read_flights(source: Source, **options: Any) -> FlightList:
-    """Read a flight list of any supported form, as a DataFrame with flowplan's six columns.
+    Parameters
+    ----------
+    source : path, URL or DataFrame
+        The list. "-" is standard input.
 
-    Its `skipped` attribute lists the rows that were left out, which are also counted on stderr.
+    Returns
+    -------
+    DataFrame
+        With flowplan's six columns, ready for `plan`. Its `skipped` attribute lists the rows that
+        were left out, which are also counted on standard error.
     """
     wanted = [*names("input"), "aircraft", "airports", "quiet"]
     settings = Options.parse(with_config(options, wanted), wanted)
-    return FlightList.of(_read(source, settings, Progress(quiet=settings.quiet)), settings)
+    return FlightList.of(inputs.read(source, settings, Progress(quiet=settings.quiet)), settings)
 
 
-def _read(
-    source: Source, options: Options, progress: Progress, *, checks_range: bool = True
-) -> Schedule:
-    with progress.stage("read", "Reading flights"):
-        schedule = (
-            source.read_again(options)
-            if isinstance(source, FlightList)
-            else read_schedule(source, options, checks_range=checks_range)
-        )
-    if options.wind:
-        from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
-
-        with progress.stage("read", "Reading the wind"):
-            schedule = with_wind(schedule, options)
-    for warning in schedule.reading.warnings:
-        progress.note(warning)
-    return schedule
-
-
+@keywords.takes(keywords.Study)
 def plan(
     flights: Source | None = None,
     *,
     example: str | None = None,
     client: "Client | None" = None,
-    **options: Any,
+    **options: Unpack[keywords.Plan],
 ) -> Plan:
     """Find which flights should fly together, and prove how good that plan is.
 
-    `flights` is a path or a DataFrame; or name a built-in `example`. Without a Dask `client`,
-    workers are started on this machine. Ctrl-C ends the search and returns the best plan so far.
+    The defaults are the paper's assumptions, which give a ceiling. `preset="operational"` gives a
+    plan that an airline could fly. Ctrl-C ends the search, and returns the best plan so far.
+
+    Parameters
+    ----------
+    flights : path, URL or DataFrame
+        The flight list. Columns that flowplan does not use come through to `Plan.flights`.
+    example : "transatlantic"
+        A built-in list, in place of `flights`.
+    client : distributed.Client
+        The cluster to use. Without one, workers are started on this machine.
+
+    Returns
+    -------
+    Plan
+        No file is written unless `out` or `store` is given.
+
+    Raises
+    ------
+    FlowplanError
+        For bad input. The message names the remedy.
     """
     wanted = [*PLAN_OPTIONS, "flights", "example", "scenario"]
     given = with_config({"flights": flights, "example": example, **options}, wanted)
     flights, example = given.pop("flights", None), given.pop("example", None)
     if "scenario" in given:
         raise FlowplanError("Scenarios are for `flowplan sweep`. Use that.")
-    return _study(flights, example, Sweep(None, [Options.parse(given, PLAN_OPTIONS)]), client)[0]
+    try:
+        settings = Options.parse(given, PLAN_OPTIONS)
+    except FlowplanError as error:
+        if not any(str(error).startswith(f"{flag(name)} cannot be") for name in varied(given)):
+            raise
+        raise FlowplanError(f"{error} To compare several values, use `flowplan sweep`.") from None
+    return _study(flights, example, Sweep(None, [settings]), client)[0]
 
 
+@keywords.takes(keywords.Sweep)
 def sweep(
     flights: Source | None = None,
     *,
     example: str | None = None,
     client: "Client | None" = None,
-    **options: Any,
+    scenario: Sequence[Mapping[str, Any]] | None = None,
+    **options: Unpack[keywords.Sweep],
 ) -> pd.DataFrame:
-    """Plan for each combination of the options that are lists, and compare the plans.
+    """Make several plans, and compare them.
 
-    `scenario` takes a list of dicts, each with a `name` and options of its own. `ladder=True` goes
-    from the paper's assumptions to those given. Returns what `sweep.csv` holds. With `out`, each
-    plan is written too.
+    There is a plan for each combination of the options that are lists, for each `scenario`, for
+    each step of a `ladder`, or for each day of `date="2026-07-01..2026-07-31"`.
+
+    Parameters
+    ----------
+    flights, example, client
+        As for `plan`.
+    scenario : list of dict
+        Each has a `name`, and options of its own, which win over the shared ones.
+
+    Returns
+    -------
+    DataFrame
+        What `sweep.csv` holds: a row for each plan. For a period, its `attrs` hold the totals, and
+        under "airlines" each airline's. With `out`, every plan is written too.
     """
-    given = with_config({"flights": flights, "example": example, **options})
+    given = with_config({"flights": flights, "example": example, "scenario": scenario, **options})
     flights, example = given.pop("flights", None), given.pop("example", None)
+    if ".." in str(given.get("date")):
+        return _season(flights, example, given, client)
     lists = varied(given)
     is_plain = not any(given.get(name) is not None for name in ("scenario", "delays"))
     if is_plain and not given.get("ladder") and Sweep.can_share_costs(lists):
@@ -113,11 +145,68 @@ def sweep(
     every = scenarios(given)
     if isinstance(flights, str) and flights == "-":  # which can be read only once
         flights = FlightList.of(read_schedule(flights, every[0].options), every[0].options)
-    return compare(every, partial(_read_input, flights, example), client)
+    return compare(every, partial(inputs.read_study, flights, example), client)
 
 
+def _season(
+    flights: Source | None, example: str | None, given: dict[str, Any], client: "Client | None"
+) -> pd.DataFrame:
+    from flowplan.planner.season import plan_season  # Dask is slow to import
+
+    try:
+        dates = parse_period(str(period := given.pop("date")))
+    except ValueError as error:
+        raise FlowplanError(f"--date cannot be {period!r}. {error}.") from None
+    if varied(given) or given.get("ladder") or given.get("scenario"):
+        raise FlowplanError(
+            "A period is planned under one set of options. Give one value for each, and sweep "
+            "once for each scenario, with an --out of its own."
+        )
+    options = Options.parse(given)
+    progress = Progress(quiet=options.quiet, told=set())
+    read = inputs.read_period(flights, example, dates, options, progress)
+    return plan_season(dates, read, options, client, progress)
+
+
+def _study(
+    flights: Source | None, example: str | None, swept: Sweep, client: "Client | None"
+) -> list[Plan]:
+    from flowplan.planner.run import run  # Dask is slow to import, and only this needs it
+
+    progress = Progress(quiet=swept.widest.quiet)
+    return run(inputs.read_study(flights, example, swept.widest, progress), swept, client, progress)
+
+
+def plot_sweep(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    """Draw a sweep with Matplotlib: a curve over values or days, bars, or a ladder's waterfall.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `sweep` returned, or a `sweep.csv`.
+    ax : matplotlib.axes.Axes
+        Where to draw. Without one, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    return figures.draw_sweep(table, ax)
+
+
+@keywords.naming_keywords
 def open_plan(path: str | os.PathLike[str]) -> Plan:
-    """The plan in a folder of results, also one that an earlier version wrote."""
+    """Open a finished plan, also one that an earlier version wrote.
+
+    Parameters
+    ----------
+    path : path or URL
+        A run's folder of results, or that of one of a sweep's plans.
+
+    Returns
+    -------
+    Plan
+    """
     out = Place.of(path)
     with storage_errors(out, "Check the folder."), results_errors(out):
         record = read_plan(out)
@@ -128,40 +217,20 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
     return Plan(record.summary, store=url, simulation=record.simulation, **tables)
 
 
-def _study(
-    flights: Source | None, example: str | None, swept: Sweep, client: "Client | None"
-) -> list[Plan]:
-    from flowplan.planner.run import run  # Dask is slow to import, and only this needs it
+@keywords.takes(keywords.Route)
+def route(flights: Sequence[str], **options: Unpack[keywords.Route[Never]]) -> Route:
+    """Route one flight, or several as one formation in its best order.
 
-    progress = Progress(quiet=swept.widest.quiet)
-    return run(_read_input(flights, example, swept.widest, progress), swept, client, progress)
+    Parameters
+    ----------
+    flights : list of str
+        Such as "ATL-BCN:A343". A limit on shifts needs each one's departure in UTC, as in
+        "ATL-BCN:A343@21:45".
 
-
-def _read_input(
-    flights: Source | None, example: str | None, options: Options, progress: Progress
-) -> Schedule:
-    if (flights is None) == (example is None):
-        raise FlowplanError("Give either a flight list or --example transatlantic.")
-    if flights is None:
-        if example not in _EXAMPLES:
-            raise FlowplanError(f"There is no example {example!r}. Try {', '.join(_EXAMPLES)}.")
-        flights = str(DATA / f"{example}.csv")
-        progress.note("The example's flights are illustrative, and not a real timetable.")
-    protect(
-        [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
-    )
-    for doubt in options.doubts:
-        progress.note(doubt)
-    schedule = _read(flights, options, progress)
-    if options.focus:
-        require_airline(options.focus, schedule.flights["airline"])
-    return schedule
-
-
-def route(flights: Sequence[str], **options: Any) -> Route:
-    """Route flights such as `ATL-BCN:A343` as one formation, in its best order.
-
-    A limit on shifts needs each one's departure in UTC, as in `ATL-BCN:A343@21:45`.
+    Returns
+    -------
+    Route
+        Whether or not the formation saves fuel, or keeps the rules.
     """
     flights = flights.split() if isinstance(flights, str) else list(flights)
     if not 1 <= len(flights) <= LARGEST_SIZE:
@@ -174,7 +243,7 @@ def route(flights: Sequence[str], **options: Any) -> Route:
         settings = replace(settings, max_move=None)  # a preset's, which needs times
     settings.require_a_model()
     listed = listed_flights(flights, settings)
-    schedule = _read(listed, settings, Progress(quiet=True), checks_range=False)
+    schedule = inputs.read(listed, settings, Progress(quiet=True), checks_range=False)
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
     return route_together(schedule, settings)

@@ -11,6 +11,7 @@ from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
 import flowplan
+from flowplan.model.keywords import speaks_flags
 from flowplan.readers import reference
 from flowplan.runtime.cluster import local_client
 from tests.processes import free_port
@@ -47,6 +48,14 @@ def shared():
 def pinned(shared):
     """The options that pin the reference cases' figures."""
     return {name: shared / "cases" / f"{name}.csv" for name in ("aircraft", "airports")}
+
+
+@pytest.fixture(autouse=True)
+def wording():
+    """Errors name flags, as on the command line. test_api.py has their wording in Python."""
+    token = speaks_flags.set(True)
+    yield
+    speaks_flags.reset(token)
 
 
 @pytest.fixture(scope="module")

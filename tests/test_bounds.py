@@ -90,7 +90,7 @@ def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
     prices = Prices.of_flights(0.4 * problem.flying.even_saving_kg(size).clip(min=0))
     made = (make_tiles(problem, size, share, None, 0) for share in shares(blocks, 2, 500))
-    tables = ChainMap(*(part.unpacked() for part in made))
+    tables = ChainMap(*(part.unpacked(part.places) for part in made))
     found = 0
     for share in shares(blocks, size, 10**6):
         every = RouteAll(share).run(problem, None, {}).formations

@@ -79,7 +79,7 @@ def test_what_changes_no_plan_needs_no_new_solve(plan, tmp_path, monkeypatch, mo
     direct = plan(FLIGHTS, **more, **changes)
     for name in ("run", "report"):
         plan(FLIGHTS, **more, out=tmp_path / name)
-    monkeypatch.delattr(workspace, "_connect")
+    monkeypatch.delattr(workspace, "join")
     again = plan(FLIGHTS, **more, **changes, out=tmp_path / "run")
     words = [f"--{name.replace('_', '-')}={value}" for name, value in changes.items()]
     assert main(["report", str(tmp_path / "report"), *words]) == 0

@@ -47,9 +47,11 @@ def test_commands_and_snippets_run(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        assert (target := page.parent / (name or page.name)).exists()
+        target = page.parent / (name or page.name)
+        assert target.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
+            headings = target.read_text().lower().replace("'", "")
+            assert f"# {anchor.replace('-', ' ')}\n" in headings
     assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text()
 
 

@@ -19,6 +19,7 @@ from tests.fleets import around_midnight, example, flying_for
 from tests.test_planning import assert_optimal, savings_kg
 from tests.test_screens import check_every_order, fleet
 
+pytestmark = pytest.mark.usefixtures("any_range")
 AIRCRAFT = load_aircraft()
 WAKE = pd.DataFrame(
     [("*", "*", 4), ("A333", "*", 12), ("B763", "A333", 9), ("B772", "B763", 25)],

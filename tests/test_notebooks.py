@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 import flowplan
 
 FOLDER = Path(__file__).resolve().parents[1] / "notebooks"
-NAMES = ["1-method", "2-case-study", "3-airlines", "4-cluster"]
+NAMES = ["1-method", "2-case-study", "3-airlines", "4-cluster", "5-wind-and-delay"]
 
 
 def read(name):
@@ -70,6 +70,7 @@ def execute(tmp_path, monkeypatch):
             stderr
         )
         assert not list(work.iterdir())
+        assert Run(read(name)).figures() == run.figures(), "Run `make notebooks`"
         return run
 
     return execute
@@ -80,13 +81,14 @@ def test_every_notebook_is_run():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_notebooks_are_stored_clean(name):
+def test_notebooks_are_stored_small_and_with_their_outputs(name):
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 400_000
     notebook = read(name)
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
     for cell in notebook.cells:
-        assert not cell.get("outputs")
-        assert cell.get("execution_count") is None
+        assert cell.cell_type != "code" or cell.execution_count
+        assert not re.search(r"/tmp/|/home/|127\.0\.0\.1", json.dumps(cell.get("outputs", [])))
         for link in re.findall(r"\]\((?!https:)([^)#]+)", cell.source):
             assert cell.cell_type == "code" or (FOLDER / link).is_file()
 
@@ -102,11 +104,10 @@ def test_the_method(execute):
 
 def test_the_case_study(execute):
     run = execute("2-case-study")
-    assert run.figures() == ["figure-11", "models"]
+    assert run.figures() == ["map-solo", "map-pairs", "map-triples", "figure-11", "models"]
     assert "over 210 flights" in run.shown("plans")
-    for cell_id in ("map-solo", "map-pairs", "map-triples"):
-        assert "<iframe srcdoc=" in run.shown(cell_id)
     savings = run.row("table-2", "saving, %")
+    assert Run(read("2-case-study")).row("table-2", "saving, %") == pytest.approx(savings, abs=0.02)
     for name, (paper, nominal, breguet) in {"pairs": savings[:3], "triples": savings[3:]}.items():
         assert nominal == pytest.approx(paper, abs=0.2)
         assert breguet < nominal - 0.3
@@ -131,3 +132,11 @@ def test_the_cluster(execute):
     assert run.row("resume", "first run")[0] == 0 < run.row("resume", "resumed")[0]
     assert "holds a study with" in run.printed("refuse")
     assert re.search(r"round_000_[0-9a-f]{12}", run.shown("rounds"))
+
+
+def test_wind_and_delay(execute):
+    run, stored = execute("5-wind-and-delay"), Run(read("5-wind-and-delay"))
+    assert run.figures() == ["solo", "plan", "delay"]
+    none, some = (run.row("delay", f"{minutes} min")[0] for minutes in (0, 15))
+    assert none < some < float(re.search(r"Saving +([\d.]+)%", run.printed("plan"))[1])
+    assert stored.row("delay", "15 min")[0] == pytest.approx(some, abs=0.1)

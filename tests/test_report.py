@@ -37,7 +37,7 @@ def drawn(page):
     layers = (
         f"{MAP}.renderers.filter(one => one.name && one.visible && one.data_source.data.x.length)"
     )
-    return set(page.evaluate(f"{layers}.map(one => one.name)"))
+    return set(page.evaluate(f"{layers}.map(one => one.name)")) - {"airports"}
 
 
 def test_the_numbers_are_the_summarys(out, visit):
@@ -54,6 +54,88 @@ def test_the_numbers_are_the_summarys(out, visit):
     page.wait_for_function("document.documentElement.scrollWidth <= 360")
 
 
+@pytest.fixture(scope="module")
+def trial(plan, tmp_path_factory):
+    """With a leader, a timetable, both LH and LHR, and a solo flight."""
+    flights = example(14, seed=1)
+    flights.loc[:1, ["flight_id", "airline", "destination"]] = (
+        ["LH1", "LH", "FRA"],
+        ["BA2", "BA", "LHR"],
+    )
+    flights.loc[2] = ["LH3", "LH", "SYD", "JNB", "B744", "12:00"]
+    options = {"max_size": 2, "lead": "fixed", "max_shift": 90, "shift": "split", "fuel_price": 2}
+    plan(flights, out=(out := tmp_path_factory.mktemp("trial")), date="2026-07-14", **options)
+    return out
+
+
+def test_gains_and_costs_are_those_of_the_files(trial, visit):
+    page, flights = visit(trial), pd.read_csv(trial / "flights.csv")
+    saving_kg = flights["saving_kg"].sum()
+    assert f"{saving_kg / 1000:.1f} tonnes of fuel" in page.inner_text("h1")
+    assert f"worth {2 * saving_kg:,.0f}" in page.inner_text("h1")
+    assert "on 2026-07-14" in page.inner_text("#about")
+    late = pd.to_datetime(flights["new_arrival_utc"]) - pd.to_datetime(flights["arrival_utc"])
+    assert [page.inner_text(f"#{name}") for name in ("moved", "late", "longer")] == [
+        str((flights["shift_min"].abs() >= 0.5).sum()),
+        str((late >= pd.Timedelta("30s")).sum()),
+        f"{(flights['airborne_min'] - flights['solo_airborne_min']).sum():.0f}",
+    ]
+    airlines = pd.read_csv(trial / "airlines.csv")
+    assert airlines["transfer_money"].min() < -100
+    gains = page.locator("#airlines td[data-title='Money gained']").all_inner_texts()
+    assert gains == [f"{money:z,.0f}" for money in airlines["fair_share_money"]]
+
+
+def test_choosing_fades_zooms_and_labels(trial, visit):
+    page, legs = visit(trial), pd.read_csv(trial / "legs.csv").query("formation == 'F1'")
+
+    def look():
+        planned = f"{MAP}.renderers.find(one => one.name == 'planned').glyph.line_alpha.value"
+        labels = f"{MAP}.renderers.find(one => one.name == 'labels').data_source.data.text"
+        return page.evaluate(f"[{planned}, {MAP}.x_range.end - {MAP}.x_range.start, {labels}]")
+
+    before = look()
+    page.click("#formations tbody tr")
+    alpha, width, labels = look()
+    assert (alpha < before[0] / 4, width < before[1]) == (True, True)
+    members = pd.read_csv(trial / "flights.csv").query("formation == 'F1'")
+    assert {*members["origin"], *members["destination"], "Break"} < set(labels)
+    assert f"Join, {legs['behind'].dropna().item()} leads" in labels
+    page.click("#whole")
+    assert look() == before
+
+
+@pytest.mark.parametrize("words", ["LH", "lufthansa"])
+def test_a_search_finds_an_airline_and_its_solo_flights(trial, visit, words):
+    page = visit(trial)
+    page.fill("#search", words)
+    rows = page.locator("#formations tbody tr, #solo tbody tr").all_inner_texts()
+    assert all(re.search(r"\bLH\d", row) for row in rows)
+    assert "LH3" in page.inner_text("#solo")
+    page.fill("#search", "LHR")
+    assert any("BA2" in row for row in page.locator("section:has(#search) tr").all_inner_texts())
+
+
+@pytest.mark.parametrize("width", [400, 880, 1280])
+def test_no_column_is_cut_off(trial, visit, width):
+    page = visit(trial)
+    page.click("#formations tbody tr")
+    page.set_viewport_size({"width": width, "height": 800})
+    scrolling = "[document.documentElement, ...document.querySelectorAll('.scroll')]"
+    page.wait_for_function(f"{scrolling}.every(one => one.scrollWidth <= one.clientWidth)")
+    page.emulate_media(media="print")
+    tops = [page.locator(name).bounding_box()["y"] for name in ("#airlines", "#formations")]
+    assert tops == sorted(tops)
+
+
+def test_a_relay_is_named_and_explained(plan, visit, tmp_path):
+    relay = pd.DataFrame({"route": ["LAX-JFK", "JFK-LHR", "LAX-LHR"], "aircraft": "B77W"})
+    assert plan(relay, out=tmp_path).formations["together_km"].item() < 1
+    page = visit(tmp_path)
+    assert "F1 (relay)" in page.inner_text("#formations")
+    assert "never all together" in page.inner_text("#relays")
+
+
 def test_the_switch_and_choosing_a_formation(out, visit):
     page, formations = visit(out), pd.read_csv(out / "formations.csv")
     assert drawn(page) == {"planned"}
@@ -66,9 +148,10 @@ def test_the_switch_and_choosing_a_formation(out, visit):
     assert page.inner_text("#chosen h3").startswith(
         formations["formation"][formations["detour_km"].idxmax()]
     )
-    assert drawn(page) == {"planned", "chosen"}
+    assert drawn(page) == {"planned", "chosen", "labels"}
     assert all(word in page.inner_text("#chosen") for word in ("Join", "Break", "→"))
 
+    page.click("#whole")
     western = formations.loc[formations["join_lon"].idxmin()]
     y = np.degrees(1.25 * np.log(np.tan(np.pi / 4 + 0.4 * np.radians(western["join_lat"]))))
     view = page.evaluate(f"[{MAP}.x_range, {MAP}.y_range].map(range => [range.start, range.end])")

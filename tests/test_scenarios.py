@@ -42,7 +42,9 @@ def test_every_combination_is_the_plan_that_it_would_be_alone(plan, sweep, tmp_p
     pd.testing.assert_frame_equal(sweep(**lists), table)
     assert main(["status", str(tmp_path), "--json"]) == 0
     states = json.loads(capsys.readouterr().out)["scenarios"]
-    assert [own["summary"]["tasks_reused"] > 0 for own in states.values()] == [True] * 4
+    assert [own["progress"]["tasks"] for own in states.values()] == [
+        {}
+    ] * 4  # none was solved again
     assert main(["report", str(tmp_path), "--fuel-price", "2"]) == 0
     page, savings = visit(tmp_path), table["saving_percent"]
     assert f"from {savings.min():.2f}% to {savings.max():.2f}%" in page.inner_text("h1")

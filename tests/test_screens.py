@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from flowplan.flying.table import TRIPLE_ORDERS
-from tests.fleets import HUBS, between, far_flung, flying_for, listed
+from tests.fleets import HUBS, between, far_flung, flying_for, listed, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -55,6 +55,10 @@ def assert_bounded(flying, members, order, column):
     least_kg = table.least_fuel_kg(kept, with_rules=True)[:, column]
     assert (least_kg <= fuel_kg * (1 + 1e-9)).all()
     assert np.ptp(flying.rules.departure_min[kept], axis=1).max(initial=0) <= table.horizon_min()
+    if members.shape[1] == 2:
+        saving = kept[flown.formations.saving_kg[flown.keeps_rules] > 0]
+        passing = table.neighbours(*np.ascontiguousarray(saving.T))
+        assert set(map(tuple, saving)) <= set(zip(*passing, strict=True))
     return len(kept)
 
 
@@ -90,6 +94,13 @@ def test_tables_allow_every_order_that_keeps_the_rules(size, model, kind):
     flights, airports = fleet(kind, rng)
     flying = flying_for(flights, airports=airports, fuel_model=model, max_size=size)
     check_every_order(flying, size, rng)
+
+
+def test_few_pairs_are_neighbours_and_fewer_in_time():
+    flying, every = flying_for(worldwide(300, 0), max_size=2), np.arange(300)
+    rules = replace(flying.rules, departure_min=5.0 * every, max_shift_min=5.0, is_daily=True)
+    near, timely = (own.table(2).neighbours(every, every) for own in (flying, flying.under(rules)))
+    assert 0 < 2 * timely.shape[1] < near.shape[1] < 300**2 / 4
 
 
 def test_the_rules_raise_entries():

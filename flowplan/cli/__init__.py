@@ -4,15 +4,26 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from flowplan.cli.parser import build_parser
 from flowplan.cli.streams import escape_what_cannot_be_encoded
 from flowplan.errors import FlowplanError, printable
+from flowplan.model.keywords import speaks_flags
+from flowplan.runtime.nursery import open_nursery
+
+
+def _tune_own_process(arguments: dict[str, Any]) -> None:
+    gc.set_threshold(100_000, 20, 20)  # collecting while libraries load takes a fifth of the time
+    if arguments["command"] in ("run", "sweep", "simulate") and "scheduler" not in arguments:
+        open_nursery(["flowplan.costing.preload", "flowplan.planner.search"])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     escape_what_cannot_be_encoded()
-    arguments = vars(build_parser().parse_args(argv))
+    arguments, spoken = vars(build_parser().parse_args(argv)), speaks_flags.set(True)
+    if argv is None:
+        _tune_own_process(arguments)
     try:
         from flowplan.cli import commands  # after parsing, so that --help is quick
 
@@ -27,5 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`; Python would complain again when it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    finally:
+        speaks_flags.reset(spoken)
     gc.freeze()  # or the interpreter spends a second collecting on its way out
     return status

@@ -13,6 +13,13 @@ from flowplan.model.options import PLAN_OPTIONS, RESTATING_OPTIONS, Options, nam
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
+_PERIOD = """\
+Period      {saving_percent:.3f}%: {saving_kg:,.0f} kg of fuel in {days_planned} days \
+({days_failed} failed)
+A day       {least_saving_percent:.3f}% to {most_saving_percent:.3f}%, \
+with a standard deviation of {standard_deviation_points:.3f} points
+Bound       {saving_bound_percent:.3f}%, covering {bound_covers}
+{edges}"""
 _STATES = {
     "running": "running, as process {pid} on {host}",
     "stopped": "stopped before the end; the same command goes on from here",
@@ -36,15 +43,16 @@ def run(**options: Any) -> int:
 def sweep(**options: Any) -> int:
     options = {"out": _OUT} | with_config(options)
     table = flowplan.sweep(**options)
+    is_named = table.columns[0] in ("scenario", "date")
     shown = table.iloc[:, :5].to_string(
         index=False,
         na_rep="",
         float_format="{:.4f}".format,
-        formatters={} if "scenario" in table else {table.columns[0]: "{:g}".format},
+        formatters={} if is_named else {table.columns[0]: "{:g}".format},
     )
-    covers = table.attrs["bound_covers"]
-    _print(f"{shown}\nThe last bound covers {covers}.\nFiles in {options['out']}")
-    return 130 if table.attrs["was_interrupted"] else 0
+    about = _PERIOD if "days_planned" in table.attrs else "The last bound covers {bound_covers}."
+    _print(f"{shown}\n{about.format_map(dict[Any, Any](table.attrs))}\nFiles in {options['out']}")
+    return 130 if table.attrs["was_interrupted"] else 1 if table.attrs.get("days_failed") else 0
 
 
 def status(folder: str, as_json: bool) -> int:
@@ -57,13 +65,16 @@ def status(folder: str, as_json: bool) -> int:
         shown = "\n".join(f"{name:12}{words}" for name, words in lines.items())
         _print(json.dumps(about, indent=2) if as_json else shown)
         return 0
-    states = {}
-    for name, own in json.loads(listing)["folders"].items():
+    states, about = {}, json.loads(listing)
+    for name, own in about["folders"].items():
         states[name] = {"state": "waiting"}, {"State": "waiting"}
         with suppress(FlowplanError):  # it has no store yet
-            states[name] = _state_of((out / own).url)
+            states[name] = _state_of((Place.of(about.get("store") or folder) / own).url)
+        if why := about.get("failures", {}).get(name):
+            states[name] = {"state": "failed", "reason": why}, {"State": f"not planned: {why}"}
     if as_json:
-        _print(json.dumps({"scenarios": {name: own[0] for name, own in states.items()}}, indent=2))
+        noun = "days" if about.get("is_season") else "scenarios"
+        _print(json.dumps({noun: {name: own[0] for name, own in states.items()}}, indent=2))
     for name, (_, lines) in {} if as_json else states.items():
         _print(
             f"{name}: {'; '.join(filter(None, map(lines.get, ('State', 'Stage', 'Best saving'))))}"

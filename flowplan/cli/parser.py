@@ -1,10 +1,13 @@
 """The commands and their arguments."""
 
+import re
 from argparse import SUPPRESS, ArgumentParser
 from dataclasses import fields
 from itertools import groupby
+from typing import Any
 
 from flowplan import __version__
+from flowplan.errors import did_you_mean, printable
 from flowplan.model.options import (
     PLAN_OPTIONS,
     RESTATING_OPTIONS,
@@ -18,8 +21,22 @@ from flowplan.model.options import (
 _FLIGHTS = "a flight list: a path, a URL, or - for standard input"
 
 
+class _Parser(ArgumentParser):
+    def parse_known_args(self, *given: Any, **named: Any) -> Any:
+        arguments, unknown = super().parse_known_args(*given, **named)
+        if mistyped := [word.partition("=")[0] for word in unknown if word.startswith("--")]:
+            flags = re.findall(r"(?m)^  (--[\w-]+)", self.format_help())
+            longer = [own for own in flags if own.startswith(mistyped[0])]
+            hint = did_you_mean(mistyped[0].replace("_", "-"), flags)
+            hint = f" Did you mean {' or '.join(longer)}?" if longer else hint
+            self.error(
+                printable(f"there is no option {mistyped[0]}.{hint or ' --help lists them.'}")
+            )
+        return arguments, unknown
+
+
 def build_parser() -> ArgumentParser:
-    parser = ArgumentParser(prog="flowplan", description="Plan commercial formation flight.")
+    parser = _Parser(prog="flowplan", description="Plan commercial formation flight.")
     parser.add_argument("--version", action="version", version=f"flowplan {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -36,7 +53,7 @@ def build_parser() -> ArgumentParser:
         ("run", "plan a list of flights", "FLIGHTS [options]", PLAN_OPTIONS),
         (
             "sweep",
-            "compare plans: for options with several values, for scenarios, or along a ladder",
+            "compare plans: for several values, scenarios, a ladder, or the days of a period",
             "FLIGHTS --max-shift 5,15,30,60 [options]",
             [*PLAN_OPTIONS, *names("comparing", "delay")],
         ),

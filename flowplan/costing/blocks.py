@@ -17,6 +17,8 @@ from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import heading_deg
 from flowplan.model.fleet import Fleet
 
+#: Within a block, each run of this many flights is closer still. Scans pass over whole cells.
+CELL = 32
 _RADIANS_PER_MIN = 0.002  # about an airliner's speed
 
 
@@ -49,16 +51,20 @@ def _directions(fleet: Fleet) -> Iterator[tuple[str, Ints]]:
         yield name, np.flatnonzero(sector == number)
 
 
-def _split(keys: Floats, flights: Ints, most: int) -> Iterator[Ints]:
-    """Cut across the widest spread of origins, destinations or times, until the parts are small."""
+def _split(keys: Floats, flights: Ints, most: int, *, evenly: bool = True) -> Iterator[Ints]:
+    """Cut across the widest spread of origins, destinations or times, until the parts are small.
+
+    Unless they are to be even, all but the last have `most` flights.
+    """
     parts = -(-len(flights) // most)
     if parts == 1:
         yield flights
     elif parts > 1:
         widest = keys[flights].std(axis=0).argmax()
         ranked = flights[np.argsort(keys[flights, widest], kind="stable")]
-        for half in np.split(ranked, [len(flights) * (parts // 2) // parts]):
-            yield from _split(keys, half, most)
+        cut = len(flights) * (parts // 2) // parts if evenly else most * (parts // 2)
+        for half in np.split(ranked, [cut]):
+            yield from _split(keys, half, most, evenly=evenly)
 
 
 def partition(problem: Problem) -> tuple[Ints, list[Block]]:
@@ -75,7 +81,7 @@ def partition(problem: Problem) -> tuple[Ints, list[Block]]:
         for part in _split(keys, flights, most_flights):
             times_min = float(departure_min[part].min()), float(departure_min[part].max())
             blocks.append(Block(direction, len(order), len(order) + len(part), *times_min))
-            order.extend(part)
+            order.extend(np.concatenate(list(_split(keys, part, CELL, evenly=False))))
     return np.array(order), blocks
 
 

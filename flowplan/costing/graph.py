@@ -35,11 +35,13 @@ from flowplan.store.rounds import Bounded, Routed
 from flowplan.store.study import Study
 
 SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "sevens"}
+_TITLES = {"price": "Scanning and routing {}", "list": "Scanning {}", "refine": "Routing {} again"}
 
 # Jobs are cut by the fleet alone, to take at most about a second each.
-_SCANNED_PER_TASK = {2: 20_000_000, 3: 2_000_000_000}
+_SCANNED_PER_TASK = {2: 200_000_000, 3: 20_000_000_000}
 _QUICK_ROUTES_PER_SECOND = 100_000
-_BOUNDED_PER_TASK, _LEAST_TABLES = 2_000_000, 16
+_BOUNDED_PER_TASK, _LEAST_TABLES = {2: 30_000_000, 3: 4_000_000}, 16
+_DEAR_PER_TASK = 2_000_000
 _ORDERS_PER_TASK = 400_000
 _SEARCHED_PER_TASK = 2_000
 _REFINED_PER_TASK = 100
@@ -73,6 +75,7 @@ class Costing:
         """
         self._problem, self._shared = problem, self._executor.share("fleet", problem)
         self._tables: dict[int, dict[Combination, Future[Any]]] = defaultdict(dict)
+        self._seen: set[Future[Any]] = set()
         self._table_shares: dict[int, tuple[list[Share], Bounded | None]] = {}
         self._paces: dict[int, Pace] = defaultdict(Pace)
 
@@ -89,11 +92,7 @@ class Costing:
 
         With `listed`, which gains those that are found, they are only valued at their bounds.
         """
-        if size not in self._scans:
-            limits = _SCANNED_PER_TASK[size], self._horizon_min(size), self._least_scans(size)
-            self._scans[size] = list(shares(self._blocks, size, *limits))
-        if size not in self._table_shares:
-            self._table_shares[size] = self._share_out_table(size)
+        self._deal(size)
         dealt = self._scans[size]
         known, none = self._routed_keys if listed is None else listed, np.zeros(0, np.int64)
         routed = [(self._routed_keys | known).get((size, task), none) for task in range(len(dealt))]
@@ -152,9 +151,11 @@ class Costing:
         return self._round(verb, members.shape[1], jobs, (members, per_task))
 
     def _share_out_table(self, size: int) -> tuple[list[Share], Bounded | None]:
-        limits = _BOUNDED_PER_TASK, self._horizon_min(size), _LEAST_TABLES
+        is_dear = self._problem.flying.has_dear_tables
+        per_task = _DEAR_PER_TASK if is_dear else _BOUNDED_PER_TASK[size]
+        limits = per_task, self._horizon_min(size), _LEAST_TABLES
         every, problem = list(shares(self._blocks, 2, *limits)), self._problem
-        if not problem.flying.has_dear_tables:
+        if not is_dear:
             return every, None
         place = self.study.round("bounded", problem, size, len(every))
         round_ = Bounded(place, max(share.volume for share in every), size - 1)
@@ -166,21 +167,40 @@ class Costing:
 
         They are few, since the scheduler pays for each in every task that needs it.
         """
-        made, name = self._tables[size], SIZE_NAMES[size]
         tiles = frozenset[Combination]().union(*(job.tiles for job in jobs))
-        if new := tiles.difference(made):
-            every, round_ = self._table_shares[size]
-            tasks = [task for task, share in enumerate(every) if new & share.tiles]
-            dealt = [every[task] for task in tasks]
-            calls = (
-                Call(f"bound-{name}", make_tiles, (self._shared, size, every[task], round_, task))
-                for task in tasks
-            )
-            with self._progress.stage("tables", f"Bounding {name}", len(dealt)) as stage:
-                for share, future in zip(dealt, self._executor.futures(calls), strict=True):
-                    made.update(dict.fromkeys(share.tiles, future))
+        self._begin_table(size, tiles)
+        needed = list(dict.fromkeys(self._tables[size][tile] for tile in sorted(tiles)))
+        if unseen := [future for future in needed if future not in self._seen]:
+            title = f"Bounding {SIZE_NAMES[size]}"
+            with self._progress.stage("tables", title, len(unseen)) as stage:
+                for future in self._executor.ended(unseen):
+                    self._seen.add(future)
                     stage.advance()
-        return list({made[tile] for tile in tiles})
+        return needed
+
+    def prepare(self, size: int) -> None:
+        """Let workers make a table that later scans will need, whenever they are idle."""
+        if not self._problem.flying.has_dear_tables and not self.study.has_rounds:
+            self._deal(size)
+            self._begin_table(size, frozenset().union(*(own.tiles for own in self._scans[size])))
+
+    def _deal(self, size: int) -> None:
+        if size not in self._scans:
+            limits = _SCANNED_PER_TASK[size], self._horizon_min(size), self._least_scans(size)
+            self._scans[size] = list(shares(self._blocks, size, *limits))
+        if size not in self._table_shares:
+            self._table_shares[size] = self._share_out_table(size)
+
+    def _begin_table(self, size: int, tiles: frozenset[Combination]) -> None:
+        if new := tiles.difference(made := self._tables[size]):
+            (every, round_), name = self._table_shares[size], f"bound-{SIZE_NAMES[size]}"
+            dealt = {task: share for task, share in enumerate(every) if new & share.tiles}
+            calls = [
+                Call(name, make_tiles, (self._shared, size, share, round_, task))
+                for task, share in dealt.items()
+            ]
+            for share, future in zip(dealt.values(), self._executor.when_idle(calls), strict=True):
+                made.update(dict.fromkeys(share.tiles, future))
 
     def _round(
         self,
@@ -195,7 +215,8 @@ class Costing:
         if not jobs:
             return iter(())
         problem, name = self._problem, SIZE_NAMES[size]
-        with self._progress.stage("costing", f"Routing {name}"):
+        title = _TITLES.get(verb, "Routing {}").format(name)
+        with self._progress.stage("costing", title):
             place = self.study.round("routed", problem, verb, size, len(jobs), inputs, prices)
             round_ = Routed(place, max(job.slots for job in jobs), size, problem.rules.limits_shift)
             missing = round_.missing(len(jobs))
@@ -213,11 +234,13 @@ class Costing:
             discounts = problem.flying.lead.discounts[1:].tolist()
             about = {"size": size, "method": verb, "discounts": discounts}
             round_.prepare(len(jobs), about, prices.flight_kg if prices else None)
-        return self._counted(name, jobs, batches)
+        return self._counted(name, title, jobs, batches)
 
-    def _counted(self, name: str, jobs: Sequence[Job], batches: Iterator[Batch]) -> Iterator[Batch]:
+    def _counted(
+        self, name: str, title: str, jobs: Sequence[Job], batches: Iterator[Batch]
+    ) -> Iterator[Batch]:
         self._progress.expect(f"{name} {job.direction}" for job in jobs)
-        with self._progress.stage("costing", f"Routing {name}", len(jobs)) as stage:
+        with self._progress.stage("costing", title, len(jobs)) as stage:
             for job, batch in zip(jobs, batches, strict=True):
                 stage.advance(len(batch.formations.members))
                 self._progress.count(f"{name} {job.direction}", len(batch.formations.members))

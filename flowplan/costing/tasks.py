@@ -1,37 +1,21 @@
 """What workers do. Each job routes its share of the formations; none of them knows Dask."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from flowplan.costing.blocks import Combination, Share, formations_in, tiles_of
-from flowplan.costing.scan import Market, Shortlist, scan_pairs, scan_triples
+from flowplan.costing.blocks import Combination, Share, formations_in
+from flowplan.costing.scan import Market, Shortlist, scan
+from flowplan.costing.tiles import Pairs, TableShare, Tile, Tiles
 from flowplan.flying.problem import Problem
+from flowplan.flying.table import PairTable
 from flowplan.model.arrays import Ints
 from flowplan.model.formations import Batch, Effort, Formations
 from flowplan.model.prices import Prices
 from flowplan.store.arrays import DamagedError
 from flowplan.store.rounds import Bounded, Routed
-
-#: Parts of a pair table, by their two blocks.
-Tiles = Mapping[Combination, Ints]
-
-
-class TableShare(NamedTuple):
-    """Tiles laid end to end, since one large array moves between workers faster than many small."""
-
-    tiles: list[Combination]
-    entries: Ints  # (pair, entry)
-
-    def unpacked(self) -> Tiles:
-        ends = np.cumsum([a.size * b.size for a, b in self.tiles])
-        return {
-            (a, b): rows.reshape(a.size, b.size, -1)
-            for (a, b), rows in zip(self.tiles, np.split(self.entries, ends[:-1]), strict=True)
-        }
 
 
 class Job(Protocol):
@@ -60,7 +44,8 @@ def cost(
     *tables: TableShare,
 ) -> None:
     """The task. It returns nothing, since costs reach the driver through the store."""
-    tiles = {tile: table for part in tables for tile, table in part.unpacked().items()}
+    wanted = frozenset[Combination]().union(*(job.tiles for job in jobs))
+    tiles = {name: tile for part in tables for name, tile in part.unpacked(wanted).items()}
     for task, job in zip(tasks, jobs, strict=True):
         round_.write(task, job.run(problem, prices, tiles))
 
@@ -69,15 +54,27 @@ def make_tiles(
     problem: Problem, size: int, share: Share, round_: Bounded | None, task: int
 ) -> TableShare:
     """The task that makes a share of a pair table. With a round, it is kept in the store."""
-    with suppress(DamagedError):  # also if it is not there yet
-        if round_:
-            return TableShare(share.combinations, round_.read(task))
-    table = problem.flying.table(size)
-    made = [table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations]
-    entries = np.vstack([tile.reshape(-1, tile.shape[2]) for tile in made])
-    if round_:
+    table, tiles = problem.flying.table(size), dict[Combination, Pairs | Tile]()
+    dear = _dear_entries(table, share, round_, task) if round_ else None
+    for number, (a, b) in enumerate(share.combinations):
+        first, second = np.ogrid[a.flights, b.flights]
+        if size == 2 and not dear:
+            first, second = table.neighbours(first.ravel(), second.ravel())
+        entries = dear[number] if dear else table.tile(first, second)
+        tiles[a, b] = Pairs.of(table, first, second, entries) if size == 2 else Tile.of(entries)
+    return TableShare.of(tiles)
+
+
+def _dear_entries(table: PairTable, share: Share, round_: Bounded, task: int) -> list[Ints]:
+    shapes = [(a.size, b.size) for a, b in share.combinations]
+    try:
+        entries = round_.read(task)
+    except DamagedError:  # also if it is not there yet
+        made = (table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations)
+        entries = np.vstack([tile.reshape(-1, tile.shape[2]) for tile in made])
         round_.write(task, entries, table.quantum_kg)
-    return TableShare(share.combinations, entries)
+    parts = np.split(entries, np.cumsum(np.prod(shapes, axis=1))[:-1])
+    return [part.reshape(*shape, -1) for part, shape in zip(parts, shapes, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -153,10 +150,7 @@ class RoutePromising(Job):
             problem.fleet.swiftness,
         )
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
-        scan: Callable[..., None] = scan_pairs if size == 2 else scan_triples
-        for combination in self.share.combinations:
-            starts = (block.start for block in combination)
-            scan(shortlist, market, *starts, *(tiles[tile] for tile in tiles_of(combination)))
+        scan(shortlist, market, self.share.combinations, tiles)
 
         unrouted_gain_kg = problem.copies @ shortlist.bar_kg.clip(min=0) / size
         return Batch(self._costed(problem, prices, shortlist), float(unrouted_gain_kg))

@@ -81,10 +81,10 @@ class Meeting(Flying):
         put(courses, rows[met], found)
 
         # Whatever keeps the limit burns no less than the free route, nor than the table says.
-        least_kg = np.minimum(courses.fuel_kg[rows], unreached_kg)
-        doubted = self.is_wide(members) | (size > self.largest_trusted_size)
+        unreached_kg[self.is_wide(members) | (size > self.largest_trusted_size)] = 0.0
+        doubted, least_kg = unreached_kg < np.inf, courses.fuel_kg[rows]
         table_kg = self.table(size).least_fuel_kg(members[doubted], with_rules=True).min(axis=1)
-        proved_kg = np.maximum(free.least_fuel_kg[doubted], table_kg)
+        proved_kg = np.max([free.least_fuel_kg[doubted], table_kg, unreached_kg[doubted]], axis=0)
         least_kg[doubted] = np.minimum(least_kg[doubted], proved_kg)
         courses.least_fuel_kg[rows] = least_kg
         return courses

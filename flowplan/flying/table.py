@@ -12,7 +12,9 @@ from flowplan.flying.sharing import Lead
 from flowplan.model.arrays import Bools, Floats, Ints, take
 from flowplan.model.fleet import Fleet
 from flowplan.model.rules import Rules
+from flowplan.model.timing import DAY_MIN
 from flowplan.routing import bounds
+from flowplan.routing.neighbours import Outlook, neighbours
 from flowplan.routing.orders import catalogue
 
 
@@ -56,6 +58,10 @@ class PairTable:
         screens.raise_entries(table, np.where(is_forbidden, np.inf, loss_kg), self.quantum_kg)
         return table
 
+    def neighbours(self, rows: Ints, columns: Ints) -> Ints:
+        """In still air, the `first` and `second` of the rising pairs that may be worth an entry."""
+        return neighbours(self._outlook, rows, columns, DAY_MIN * float(self.rules.is_daily))
+
     def least_fuel_kg(self, members: Ints, *, with_rules: bool = False) -> Floats:
         """What formations must burn. Still air has a column for each of `TRIPLE_ORDERS`."""
         first, second = members.T[np.array(list(combinations(range(self.size), 2))).T]
@@ -81,6 +87,24 @@ class PairTable:
         stake_kg = self.size * max(self.ideal_saving_kg.max(), 0.0)
         flown_km = self._ideal_km[0]
         return screens.horizon_min(self.rules, flown_km, self._least_weight, stake_kg, self.paces)
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        fleet, linear, slowest = self.fleet, self._linear, self.paces.slowest
+        return Outlook(
+            fleet.origin,
+            fleet.destination,
+            self.direct_km,
+            linear.lightest_weight,
+            self._least_weight,
+            linear.base_kg,
+            self.ideal_saving_kg,
+            self.rules.departure_min,
+            self.paces.quickest,
+            slowest,
+            self._ideal_km[0] * slowest + self.rules.max_shift_min + 1,
+            slowest / self._least_weight.clip(min=1e-12),
+        )
 
     @cached_property
     def _ideal_km(self) -> tuple[Floats, Floats]:

@@ -20,6 +20,9 @@ class Deadline:
     def restart(self) -> None:
         self._end = time.time() + self._seconds
 
+    def lift(self) -> None:
+        self._end = math.inf
+
     @property
     def seconds_left(self) -> float:
         return 0.0 if self.interrupted else max(self._end - time.time(), 0.0)

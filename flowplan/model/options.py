@@ -139,7 +139,11 @@ class Options:
     )
 
     date: dt.date | None = _option(
-        "input", None, "plan the flights that leave on this local date", parse_date, "YYYY-MM-DD"
+        "input",
+        None,
+        "the local date of departure; to sweep, also FIRST..LAST",
+        parse_date,
+        "YYYY-MM-DD",
     )
     times: str | None = _option(
         "input", None, "the zone that the times are in", parse_zone, "utc|local|ZONE"
@@ -204,7 +208,7 @@ class Options:
     seed: int = _option("delay", 0, "of the random delays", between(0, 2**53, whole=True), "N")
 
     out: str | None = _option(
-        "running", None, "folder for results (default: flowplan-out)", parse_path, "DIR"
+        "running", None, "folder for results (a command's default: flowplan-out)", parse_path, "DIR"
     )
     store: str | None = _option(
         "running", None, "Zarr store (default: DIR/study.zarr)", parse_path, "URL"

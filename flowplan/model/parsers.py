@@ -10,6 +10,7 @@ from typing import Any
 from zoneinfo import available_timezones
 
 Parser = Callable[[Any], Any]
+_MOST_DAYS = 2000
 PARTNER_WORDS = ("any", "alliance", "airline")
 
 
@@ -108,7 +109,19 @@ def parse_date(value: Any) -> dt.date:
     try:
         return dt.date.fromisoformat(str(value).removesuffix(" 00:00:00"))
     except ValueError:
-        raise ValueError("Give a date such as 2026-07-14") from None
+        instead = ". A period is for `flowplan sweep`" * (".." in str(value))
+        raise ValueError(f"Give a date such as 2026-07-14{instead}") from None
+
+
+def parse_period(value: str) -> list[dt.date]:
+    """Every date of `FIRST..LAST`."""
+    try:
+        first, last = (dt.date.fromisoformat(own.strip()) for own in value.split(".."))
+    except ValueError:
+        raise ValueError("Give two dates, as in 2026-07-01..2026-07-31") from None
+    if not 0 <= (last - first).days < _MOST_DAYS:
+        raise ValueError(f"Give the earlier date first, and at most {_MOST_DAYS:,} days")
+    return [first + dt.timedelta(days) for days in range((last - first).days + 1)]
 
 
 def parse_zone(value: Any) -> str:

@@ -14,6 +14,8 @@ from flowplan.model.parsers import PARTNER_WORDS, listed
 _LISTS = ("discount", "followers", "from_", "to", "airline", "column")
 _PATHS = ("aircraft", "airports", "alliances", "wake", "wind")
 _MOST_SCENARIOS = 200
+#: A ladder's first step.
+CEILING = "The paper's ceiling"
 _RUNGS = {
     "Size": ("max_size",),
     "Follower's saving": ("discount", "follower_saving"),
@@ -133,7 +135,7 @@ def _ladder(given: dict[str, Any]) -> list[Scenario]:
     final, given = Options.parse(given), with_preset(given) | {"preset": None}
     rungs = {name for own in _RUNGS.values() for name in own}
     step = {name: value for name, value in given.items() if name not in rungs}
-    found = [Scenario("The paper's ceiling", Options.parse(step), {})]
+    found = [Scenario(CEILING, Options.parse(step), {})]
     for name, own in _RUNGS.items():
         changes = {key: given[key] for key in own if given.get(key) is not None}
         step = {

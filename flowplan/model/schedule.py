@@ -61,6 +61,8 @@ class Schedule:
     #: Whether aircraft keep to their ranges of speed, and burn more away from their best.
     pays_for_speed: bool = False
     source: str = ""
+    #: The input's other columns, by `flight_id`.
+    extras: pd.DataFrame | None = None
     #: As version 0.1 read it, if that differs: it misplaced some airports, and checked no range.
     uncorrected: "Schedule | None" = None
 

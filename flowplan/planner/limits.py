@@ -9,18 +9,22 @@ import psutil
 
 from flowplan.errors import FlowplanError
 from flowplan.flying.problem import Problem
+from flowplan.model.options import Options
 
-#: The table for triples grows with the square of this: 14 bytes a pair, or 4.4 GB.
-MOST_FLIGHTS = 25_000
+#: Pairs in still air keep only the table's hopeful entries. Other tables grow with the square.
+MOST_FLIGHTS, MOST_FLIGHTS_IN_PAIRS = 25_000, 100_000
 _WORKING_COPIES = 4  # of the kept formations, at the reducer's and the linear program's peak
 
 
-def require_fleet_size(flights: int) -> None:
-    if flights > MOST_FLIGHTS:
+def require_fleet_size(flights: int, options: Options) -> None:
+    is_sparse = options.max_size <= 2 and not options.wind
+    if flights > (most := MOST_FLIGHTS_IN_PAIRS if is_sparse else MOST_FLIGHTS):
+        instead = f", or up to {MOST_FLIGHTS_IN_PAIRS:,} with --max-size 2 in still air"
+        why = f": their pair tables would take up to {_gb(14 * comb(flights, 2))}"
         raise FlowplanError(
-            f"{flights:,} flights are more than the {MOST_FLIGHTS:,} that one study can plan: "
-            f"their pair tables would take {_gb(16 * comb(flights, 2))}. "
-            "Plan fewer at a time, such as one day or one region."
+            f"{flights:,} flights are more than the {most:,} that one study can plan"
+            f"{why * (not is_sparse)}. Plan fewer at a time, such as one region, or each day with "
+            f"`flowplan sweep --date FIRST..LAST`{instead * (not is_sparse)}."
         )
 
 

@@ -22,6 +22,7 @@ _CUT_ROUNDS_PER_SCAN, _CUT_ROUNDS_FOR_PAIRS = 5, 30
 _MOST_CUT_BATCHES = 12
 # How many formations a task routes per flight in a round. Rules turn most of them down afterwards.
 _PLACES, _PLACES_UNDER_RULES, _MOST_PLACES = 10, 60, 960
+_MOST_ENTRIES = 20_000_000  # of one task's shortlist
 _MOST_GROWTH_ROUNDS = 16
 _PARENTS_PER_FLIGHT = 2
 # By size, how many orders are so few that all are routed. For pairs that is quicker than pricing
@@ -43,6 +44,7 @@ class Pricing:
         self._rate = state.problem.flying.routes_per_second
         if (rate := self._rate(min(state.problem.max_size, 3))) < math.inf:
             self._places = min(self._places, math.ceil(rate * _SECONDS_PER_PLACE) + 1)
+        self._most_places = min(_MOST_PLACES, _MOST_ENTRIES // state.problem.fleet.size)
         self._routes_before = 0
 
     @property
@@ -73,7 +75,7 @@ class Pricing:
         state = self.state
         self._routes_before = state.reducer.routes[min(state.size, 3)]
         relaxation = Relaxation(state.reducer.packing, state.solver, state.deadline)
-        with state.progress.stage("relaxation", "Solving the linear program"):
+        with state.progress.stage("relaxation", "Pricing"):
             self._open(relaxation)
             if self.is_exact(state.size):
                 self._converge(relaxation)
@@ -148,12 +150,11 @@ class Pricing:
                 self._route_children(prices)
             elif size not in self._listed:
                 state.reducer.absorb(state.costing.route_promising(size, prices, 0.0, self._places))
+            if 2 in self._scanned_sizes:
+                state.costing.prepare(2)
             relaxation.packing = packing = state.reducer.packing
-            if len(relaxation.working):
-                relaxation.sift()
-            else:
-                relaxation.start_from(gains_kg(prices, packing.members, packing.saving_kg, 0.0))
-            state.offer_plan(relaxation.rounded())
+            is_new = not len(relaxation.working)
+            self._solve(relaxation, gains_kg(prices, *packing[:2], 0.0) if is_new else None)
             price_kg = relaxation.prices.flight_kg
 
     def _converge(self, relaxation: Relaxation) -> None:
@@ -164,14 +165,13 @@ class Pricing:
             unrouted_gain_kg = self.scan(relaxation.prices, 0.0)
             is_loose = state.problem.rules.limits_routes or self._rate(2) < math.inf
             if is_loose and unrouted_gain_kg > max(before_kg / 2, state.gap_kg):
-                self._places = min(2 * self._places, _MOST_PLACES)
+                self._places = min(2 * self._places, self._most_places)
             doubt_kg = self._settle_what_matters(relaxation, unrouted_gain_kg)
             relaxation.packing, before_kg = state.reducer.packing, unrouted_gain_kg
             bound_kg = relaxation.bound_kg(state.reducer.at_best) + unrouted_gain_kg
             if self.can_prove:
                 state.offer_bound(bound_kg)
-            relaxation.sift()
-            state.offer_plan(relaxation.rounded())
+            self._solve(relaxation)
             state.deadline.check()
 
             looseness_kg = bound_kg - doubt_kg - relaxation.value_kg
@@ -184,9 +184,16 @@ class Pricing:
                 return
             if is_falling and looseness_kg <= 0.02 * bound_kg + state.gap_kg:
                 batches += 1
-                is_falling = (
-                    self._cut(relaxation) > state.gap_kg / 5 and batches < _MOST_CUT_BATCHES
-                )
+                fall_kg = self._cut(relaxation)
+                is_falling = fall_kg > state.gap_kg / 5 and batches < _MOST_CUT_BATCHES
+
+    def _solve(self, relaxation: Relaxation, first_gain_kg: Floats | None = None) -> None:
+        with self.state.progress.stage("relaxation", "Solving the linear program"):
+            if first_gain_kg is None:
+                relaxation.sift()
+            else:
+                relaxation.start_from(first_gain_kg)
+            self.state.offer_plan(relaxation.rounded())
 
     def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
@@ -207,8 +214,7 @@ class Pricing:
             before_kg = relaxation.value_kg
             self._route_children(relaxation.prices)
             relaxation.packing = state.reducer.packing
-            relaxation.sift()
-            state.offer_plan(relaxation.rounded())
+            self._solve(relaxation)
             if round_ >= 3 and relaxation.value_kg - before_kg < state.gap_kg / 2:
                 return
 

@@ -9,7 +9,7 @@ import numpy as np
 from distributed import Client
 
 from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
-from flowplan.assignment.solvers import Gurobi, Solver, choose_solver
+from flowplan.assignment.solvers import Gurobi, Solver, choose_solver, has_own_licence
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
 from flowplan.flying.models import flying_of
@@ -26,7 +26,7 @@ from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
-from flowplan.planner.workspace import Workspace, as_begun, workspace
+from flowplan.planner.workspace import Lent, Workspace, as_begun, workspace
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
@@ -40,11 +40,13 @@ class Posed(NamedTuple):
     kind: Ints  # each flight's entry in the problem
 
 
-def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progress) -> list[Plan]:
+def run(
+    schedule: Schedule, sweep: Sweep, client: Client | Lent | None, progress: Progress
+) -> list[Plan]:
     options = sweep.widest
-    deadline = Deadline(options.time_limit)
+    deadline = client.deadline if isinstance(client, Lent) else Deadline(options.time_limit)
     schedule = as_begun(schedule, options, progress)
-    limits.require_fleet_size(len(schedule.flights))
+    limits.require_fleet_size(len(schedule.flights), options)
     if notice := compile_notice(trail if schedule.wind else route_network):
         progress.say(notice)
     with progress.stage("read", "Routing each flight alone"):
@@ -61,11 +63,11 @@ def run(schedule: Schedule, sweep: Sweep, client: Client | None, progress: Progr
         limits.require_room_to_list(problem, options.store or options.out)
 
     with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
-        if plans := space.only_restated():
+        if (space.is_restated or isinstance(client, Lent)) and (plans := space.finished()):
             progress.say("The plan is the same, so only its figures are written again.")
             return space.publish(plans, is_restated=True)
         executor = space.connect()
-        if fallback:
+        if fallback and has_own_licence():
             progress.note(fallback)
         if isinstance(solver, Gurobi) and (why := workers_objection(executor, columns, rows)):
             solver = instead_of_gurobi(options.solver, why, progress)

@@ -1,22 +1,17 @@
 """Scenarios, each a study of its own in a folder of its own, on one cluster."""
 
-import json
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 from distributed import Client
 
-from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.model.scenarios import Scenario
 from flowplan.model.schedule import Schedule
-from flowplan.model.sweep import Sweep
-from flowplan.planner.run import run
+from flowplan.planner.side_by_side import Member, reserve, side_by_side, tell
 from flowplan.readers.delays import read_delays
-from flowplan.results import folder
 from flowplan.results.files import write_comparison
-from flowplan.runtime.cluster import connected
 from flowplan.runtime.progress import Progress
 from flowplan.store.place import Place, storage_errors
 from flowplan.studies.plan import Plan
@@ -27,62 +22,43 @@ def compare(
     scenarios: list[Scenario], read: Callable[[Options, Progress], Schedule], client: Client | None
 ) -> pd.DataFrame:
     """Every input is read first, so that a mistake in the last scenario costs no work."""
-    shared, told = scenarios[0].options, set[str]()
-    progresses = [Progress(quiet=shared.quiet, label=own.name, told=told) for own in scenarios]
-    schedules = [
-        read(own.options, progress) for own, progress in zip(scenarios, progresses, strict=True)
-    ]
-    if shared.delays is not None:
-        read_delays(shared.delays)
+    shared, told, members = scenarios[0].options, set[str](), []
+    for scenario in scenarios:
+        options = scenario.options
+        schedule = read(options, Progress(quiet=shared.quiet, label=scenario.name, told=told))
+        is_late = options.delays is not None and (not shared.ladder or scenario is scenarios[-1])
+        delays = read_delays(options.delays) if is_late else None
+        members.append(
+            Member(scenario.name, scenario.folder, options, partial(_same, schedule), delays)
+        )
     out = Place.of(shared.out) if shared.out else None
     if out:
-        _reserve(out, scenarios, shared.overwrite)
+        reserve(out, members, {"is_ladder": shared.ladder})
 
-    plans: list[Plan] = []
-    with connected(client, shared, Progress(quiet=shared.quiet)) as cluster:
-        for scenario, schedule, progress in zip(scenarios, schedules, progresses, strict=True):
-            progress.say(f"Scenario {len(plans) + 1} of {len(scenarios)}.")
-            options = _in_own_folder(scenario)
-            plan = run(schedule, Sweep(None, [options]), cluster, progress)[0]
-            is_simulated = options.delays is not None and (
-                not shared.ladder or scenario is scenarios[-1]
-            )
-            if is_simulated and not plan._was_interrupted:
-                figures = {
-                    name: getattr(options, name)
-                    for name in ("max_hold", "days", "seed", "quiet", "out")
-                }
-                plan = replace(
-                    plan, simulation=plan.simulate(options.delays, client=cluster, **figures)
-                )
-            plans.append(plan)
-            if plan._was_interrupted:
-                break
-    table = comparison(scenarios, plans)
-    if out:
-        with storage_errors(out):
-            write_comparison(table, plans[-1], out, is_ladder=shared.ladder)
+    plans: dict[str, Plan] = {}
+    failures, progress = [], Progress(quiet=shared.quiet, told=told)
+    # Those in wind take longest, so they begin first.
+    members.sort(key=lambda member: not member.options.wind)
+    for member, outcome in side_by_side(members, "scenarios", client, progress):
+        tell(progress, member, outcome)
+        if isinstance(outcome, Plan):
+            plans[member.name] = outcome
+        else:
+            failures.append((member.name, outcome))
+    if planned := [own for own in scenarios if own.name in plans]:
+        table = comparison(planned, [plans[own.name] for own in planned])
+        was_cut = any(plan._was_interrupted for plan in plans.values())
+        table.attrs["was_interrupted"] = was_cut or len(plans) + len(failures) < len(scenarios)
+        if out:
+            with storage_errors(out):
+                write_comparison(table, plans[planned[-1].name], out, is_ladder=shared.ladder)
+    for name, error in failures:
+        error.args = (f"In the scenario {name}: {error.args[0]}",)
+        raise error
+    if not planned:
+        raise KeyboardInterrupt
     return table
 
 
-def _in_own_folder(scenario: Scenario) -> Options:
-    options = scenario.options
-    out, store = (
-        own and f"{own.rstrip('/')}/{scenario.folder}" for own in (options.out, options.store)
-    )
-    return replace(options, out=out, store=store, scheduler=None)
-
-
-def _reserve(out: Place, scenarios: list[Scenario], overwrite: bool) -> None:
-    """List the scenarios for `status`, unless the folder holds another kind of result."""
-    with storage_errors(out, "Choose another --out."):
-        folder.require_room(out, may_replace=overwrite or folder.SCENARIOS in out.names())
-        if clash := {own.folder for own in scenarios} & {*folder.FILES, "study.zarr"}:
-            raise FlowplanError(f"A scenario cannot be named {clash.pop()}. Rename it.")
-        if overwrite:
-            folder.clear(out)
-        listing = {
-            "is_ladder": scenarios[0].options.ladder,
-            "folders": {own.name: own.folder for own in scenarios},
-        }
-        (out / folder.SCENARIOS).write(json.dumps(listing, indent=2).encode() + b"\n")
+def _same(schedule: Schedule) -> Schedule:
+    return schedule

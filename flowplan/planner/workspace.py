@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import repeat
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from distributed import Client
 
 from flowplan.errors import BrokenRunError, FlowplanError
@@ -22,6 +23,7 @@ from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, finished_plans, keep_best
 from flowplan.planner.identity import difference, identity, is_of
 from flowplan.results import folder
+from flowplan.results.extras import with_extras, without_extras
 from flowplan.results.files import write_plan, write_sweep
 from flowplan.results.restating import restated
 from flowplan.runtime import dashboard
@@ -38,6 +40,14 @@ _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airline
 _ROWS |= {"waypoints": "waypoint", "map_wind": "point"}
 
 
+class Lent(NamedTuple):
+    """What a sweep gives a study that is planned on one of its workers."""
+
+    executor: Executor
+    deadline: Deadline
+    progress: Progress
+
+
 @dataclass(frozen=True)
 class Workspace:
     sweep: Sweep
@@ -47,13 +57,16 @@ class Workspace:
     progress: Progress
     out: Place | None
     scratch: object  # a temporary folder, which must last as long as the plans
+    extras: pd.DataFrame | None
 
-    def only_restated(self) -> list[Plan] | None:
-        """The finished plans, if this run differs from theirs only in what changes no plan."""
-        plans, wanted = finished_plans(self.sweep, self.study, self.out), self.sweep.widest
-        before = completed(self.study.published_options)
-        differs = any(before[name] != getattr(wanted, name) for name in RESTATING_OPTIONS)
-        return plans if differs else None
+    def finished(self) -> list[Plan] | None:
+        return finished_plans(self.sweep, self.study, self.out)
+
+    @property
+    def is_restated(self) -> bool:
+        """Whether this run differs from the last in what changes no plan."""
+        before, wanted = completed(self.study.published_options), self.sweep.widest
+        return any(before[name] != getattr(wanted, name) for name in RESTATING_OPTIONS)
 
     def publish(self, found: list[Plan], *, is_restated: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
@@ -66,7 +79,7 @@ class Workspace:
                 else keep_best(found, self.sweep, self.study, self.out, self.progress.note)
             )
             figures = (getattr(self.sweep.widest, name) for name in RESTATING_OPTIONS)
-            plans = list(map(restated, plans, *map(repeat, figures)))
+            plans = list(map(restated, map(without_extras, plans), *map(repeat, figures)))
             last = plans[-1]
             self.progress.score(last.saving_percent, last.saving_bound_percent)
             tables = {
@@ -77,12 +90,13 @@ class Workspace:
             if name:
                 tables["sweep"] = name, sweep_table(name, plans)
             self.study.write_plan(tables, last.summary)
+            plans = [with_extras(plan, self.extras) for plan in plans]
             if self.out:
                 with storage_errors(self.out):
                     if name:
                         write_sweep(sweep_table(name, plans), plans, self.out)
                     else:
-                        write_plan(last, self.out)
+                        write_plan(plans[-1], self.out)
             if not (was_interrupted or is_restated) and statuses.issubset(FINISHED):
                 self.study.drop_unused_rounds()
         return [
@@ -112,7 +126,7 @@ def workspace(
     problem: Problem,
     kind: Ints,
     sweep: Sweep,
-    client: Client | None,
+    client: Client | Lent | None,
     deadline: Deadline,
     progress: Progress,
 ) -> Iterator[Workspace]:
@@ -127,7 +141,7 @@ def workspace(
     with ExitStack() as stack:
         stack.enter_context(storage_errors(store))
         claim = _claim(store, out, about, options, progress)
-        stack.enter_context(_held(claim, store, deadline, progress))
+        stack.enter_context(held(claim, store, deadline, progress))
         stack.enter_context(progress.shown())
         if options.overwrite:
             study.erase(store)
@@ -147,14 +161,16 @@ def workspace(
         if schedule.wind:
             opened.write_wind(schedule.wind)
 
-        stack.enter_context(_signals_stop(deadline))
+        stack.enter_context(signals_stop(deadline))
 
         @cache
         def connect() -> Executor:
-            joined = _connect(stack, client, options, claim, deadline, progress)
+            if isinstance(client, Lent):
+                return client.executor
+            joined = join(stack, client, options, claim, deadline, progress)
             return Executor(joined, deadline, progress, claim.place)
 
-        yield Workspace(sweep, opened, connect, deadline, progress, out, scratch)
+        yield Workspace(sweep, opened, connect, deadline, progress, out, scratch, schedule.extras)
 
 
 def _claim(
@@ -181,7 +197,7 @@ def _claim(
 
 
 @contextmanager
-def _held(
+def held(
     claim: claims.Claim, store: Place, deadline: Deadline, progress: Progress
 ) -> Iterator[None]:
     def beat() -> None:
@@ -202,7 +218,7 @@ def _held(
             claim.release(state, progress.snapshot())
 
 
-def _connect(
+def join(
     stack: ExitStack,
     client: Client | None,
     options: Options,
@@ -222,7 +238,7 @@ def _connect(
 
 
 @contextmanager
-def _signals_stop(deadline: Deadline) -> Iterator[None]:
+def signals_stop(deadline: Deadline) -> Iterator[None]:
     """Let Ctrl-C or a pre-emption end the search as the time limit would. A second is final."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -7,6 +7,7 @@ may have several rows.
 import csv
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 
@@ -21,16 +22,27 @@ def iata_code(text: str) -> str | None:
     return codes.get(key) or names.get(key) or names.get(_GENERIC_ENDING.sub("", key))
 
 
+def airline_names(codes: Iterable[str]) -> dict[str, str]:
+    """For those that are known. Of several names for one code, the table's first."""
+    names = {row["iata"]: row["name"] for row in _rows()[::-1]}
+    return {code: names[code] for code in codes if code in names}
+
+
 def _key(text: str) -> str:
     """Capitals and digits only, so that accents, spaces and punctuation do not matter."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).upper()))
 
 
 @cache
+def _rows() -> list[dict[str, str]]:
+    with (files("flowplan") / "data" / "airlines.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@cache
 def _tables() -> tuple[dict[str, str], dict[str, str]]:
     """IATA codes by code, and by name."""
-    with (files("flowplan") / "data" / "airlines.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+    rows = _rows()
     codes = {code: row["iata"] for row in rows for code in (row["iata"], row["icao"]) if code}
     names = {_key(row["name"]): row["iata"] for row in rows}
     short_names = {_GENERIC_ENDING.sub("", name): code for name, code in names.items()}

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 from flowplan.errors import FlowplanError, did_you_mean
@@ -72,9 +72,12 @@ class Vocabulary:
                 raise FlowplanError(f"--column cannot set {name!r}.{hint}")
 
     def knows(self, header: str) -> bool:
-        key = key_of(header)
+        return bool(self._any_name.fullmatch(key_of(header)))
+
+    @cached_property
+    def _any_name(self) -> re.Pattern[str]:
         patterns = (p for field in self.fields.values() for p in field.names + field.doubtful)
-        return any(re.fullmatch(pattern, key) for pattern in patterns)
+        return re.compile("|".join(patterns))
 
     def wants(self, header: str) -> bool:
         return self.knows(header) or any(_same(header, chosen) for chosen in self.chosen.values())

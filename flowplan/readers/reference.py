@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
-import airportsdata
 import pandas as pd
+from pyarrow import csv
 
 from flowplan.errors import FlowplanError
 from flowplan.model.schedule import SPEED_FIGURES
@@ -114,7 +114,12 @@ def _built_in_airports(is_corrected: bool) -> tuple[pd.DataFrame, dict[str, str]
         table = pd.concat([table.drop(own.index, errors="ignore"), own])
         former = dict(_table("airport_aliases").query("code in @table.index").to_numpy())
         return table, former | aliases | {code: code for code in own.index}
-    current = pd.DataFrame(list(airportsdata.load("ICAO").values()))
+    with (files("airportsdata") / "airports.csv").open(
+        "rb"
+    ) as file:  # `load` takes 20 times as long
+        wanted = ["icao", "iata", "lat", "lon", "tz", "country"]
+        options = csv.ConvertOptions(include_columns=wanted)
+        current = csv.read_csv(file, convert_options=options).to_pandas()
     table = pd.concat([current, _table("closed_airports")], ignore_index=True)
     table["code"] = table["iata"].mask(table["iata"].isin(["", *_cities()]), table["icao"])
     table = table.drop_duplicates("code")

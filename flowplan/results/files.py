@@ -12,21 +12,31 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import RESTATING_OPTIONS, completed
+from flowplan.readers.flights.naming import airline_code
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
 from flowplan.results.record import Record, Simulation
-from flowplan.results.report.page import report
-from flowplan.results.restating import restated
+from flowplan.results.report.page import report, season_report
+from flowplan.results.restating import require_airline, restated
+from flowplan.results.season import Day, Season
 from flowplan.store.place import Place, storage_errors
 
 
 def write_plan(plan: Record, out: Place, *, with_map: bool = True) -> None:
-    files = {f"{name}.csv": folder.as_csv(table) for name, table in plan.tables.items()}
-    files["summary.json"] = _as_json(plan.summary)
     plan = replace(plan, simulation=plan.simulation or _simulation_of(plan, out))
+    folder.replace(out, files_of(plan, with_map=with_map))
+
+
+def files_of(plan: Record, *, with_map: bool = True) -> dict[str, bytes]:
+    extras = {"flights": plan.summary.get("extra_columns", ())}
+    files = {
+        f"{name}.csv": folder.as_csv(table, extras.get(name, ()))
+        for name, table in plan.tables.items()
+    }
+    files["summary.json"] = _as_json(plan.summary)
     if plan.simulation:
         files |= _simulation_files(plan.simulation)
-    folder.replace(out, files | _map_files(plan) if with_map else files)
+    return files | _map_files(plan) if with_map else files
 
 
 def write_simulation(plan: Record, out: Place) -> None:
@@ -77,11 +87,42 @@ def write_comparison(table: pd.DataFrame, last: Record, out: Place, *, is_ladder
     (out / "sweep.csv").write(folder.as_csv(table))
 
 
+def write_season(season: Season, out: Place) -> None:
+    tables = {"sweep.csv": season.table, "airlines.csv": season.airlines}
+    files = {name: folder.as_csv(table) for name, table in tables.items()}
+    files |= {"season.json": _as_json(season.totals), "report.html": season_report(season).encode()}
+    out.write_all(files)
+
+
+def _write_season_again(out: Place, table: pd.DataFrame, changes: dict[str, Any]) -> None:
+    days = []
+    for row in table.to_dict("records"):
+        if not isinstance(row["folder"], str):
+            why = row["reason"] if isinstance(row["reason"], str) else None
+            days.append(Day.unplanned(row["date"], row["status"], why))
+            continue
+        plan = read_plan(place := out / Path(row["folder"]).name)
+        if changes:
+            # An airline need not fly on every day.
+            flies = airline_code(changes.get("focus") or "") in {*plan.flights["airline"]}
+            is_absent = "focus" in changes and not flies
+            plan = _restated(plan, changes | {"focus": None} if is_absent else changes)
+            write_plan(plan, place)
+        days.append(Day.of(row["date"], plan))
+    write_season(Season(days), out)
+
+
 def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -> Place:
     """`changes` holds options that change no plan. The tables take them too."""
     out = Place.of(where)
     with storage_errors(out, "Check the folder."), results_errors(out):
         table = folder.read_csv(swept) if (swept := (out / "sweep.csv").read()) else None
+        if table is not None and table.columns[0] == "date":
+            if focus := changes.get("focus"):
+                airlines = folder.read_csv((out / "airlines.csv").read() or b"")
+                require_airline(focus, airlines["airline"])
+            _write_season_again(out, table, changes)
+            return out / "report.html"
         places = [out] if table is None else _steps(out, table)
         # All are read and changed before any is written.
         plans = {own: _restated(read_plan(own), changes) for own in places[0 if changes else -1 :]}
@@ -136,7 +177,11 @@ def read_plan(out: Place) -> Record:
             "Run the study again, which goes on from its store."
         )
     summary = json.loads(read("summary.json"))
+    extras = summary.get("extra_columns", ())
     names = folder.TABLES + (folder.WIND_TABLES if summary.get("wind") else ())
-    tables: dict[str, Any] = {name: folder.read_csv(read(f"{name}.csv")) for name in names}
+    tables: dict[str, Any] = {
+        name: folder.read_csv(read(f"{name}.csv"), extras if name == "flights" else ())
+        for name in names
+    }
     plan = Record(summary, **tables)
     return replace(plan, simulation=_simulation_of(plan, out))

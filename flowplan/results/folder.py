@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -21,10 +21,13 @@ WIND_TABLES = ("waypoints", "map_wind")
 REPLACING = ".replacing"
 #: Lists the folders of a sweep whose scenarios are studies of their own.
 SCENARIOS = "scenarios.json"
+#: Holds the claims of such a sweep as a whole.
+SWEEP_CLAIMS = ".sweep"
 #: The summary is removed first and written last, so that whoever sees it finds the rest.
 FILES = (
     "summary.json",
     "sweep.csv",
+    "season.json",
     *(f"{name}.csv" for name in TABLES + WIND_TABLES),
     "simulation.json",
     "simulation.csv",
@@ -49,7 +52,8 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += r"|reason|status|scenario|folder|changes|route|.*utc"
+_TEXT += r"|reason|status|scenario|folder|changes|route|date|.*utc"
+_NUMBER = r"[+-]?[\d.]+([eE][+-]?\d+)?"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
 
@@ -113,22 +117,39 @@ def protect(inputs: Iterable[object], folder: str | None) -> None:
             )
 
 
-def as_csv(table: pd.DataFrame) -> bytes:
-    """Numbers are rounded by the unit that ends their column's name, and text is kept text."""
+def as_csv(table: pd.DataFrame, extras: Collection[str] = ()) -> bytes:
+    """Numbers are rounded by the unit that ends their column's name, and text is kept text.
+
+    `extras` names the user's own columns, which are not rounded.
+    """
     table = table.copy()
-    for name in table.select_dtypes("float"):
+    for name in table.select_dtypes("float").columns.difference(list(extras)):
         if (decimals := _DECIMALS.get(str(name).rpartition("_")[2])) is not None:
             table[name] = table[name].map(f"{{:z.{decimals}f}}".format, na_action="ignore")
-    for name in table.columns[table.columns.str.fullmatch(_TEXT) | table.columns.isin(_OPTIONS)]:
-        table[name] = table[name].astype("str").str.replace(_CELL + _FORMULA, r"\1'\2", regex=True)
-    return table.to_csv(index=False, lineterminator="\n").encode()
-
-
-def read_csv(data: bytes) -> pd.DataFrame:
-    table = pd.read_csv(io.BytesIO(data), dtype="str", keep_default_na=False, na_values="")
     for name in table.columns:
-        if re.fullmatch(_TEXT, name):
-            table[name] = table[name].str.replace(f"{_CELL}'{_FORMULA}", r"\1\2", regex=True)
+        if name in extras:
+            text = table[name].astype("str")
+            table[name] = text.where(text.str.fullmatch(_NUMBER), _guarded(text))
+        elif name in _OPTIONS or re.fullmatch(_TEXT, name):
+            table[name] = _guarded(table[name].astype("str"))
+    headers = list(_guarded(table.columns.to_series()))
+    return table.to_csv(index=False, header=headers, lineterminator="\n").encode()
+
+
+def _guarded(text: "pd.Series[str]") -> "pd.Series[str]":
+    return text.str.replace(_CELL + _FORMULA, r"\1'\2", regex=True)
+
+
+def _unguarded(text: "pd.Series[str]") -> "pd.Series[str]":
+    return text.str.replace(f"{_CELL}'{_FORMULA}", r"\1\2", regex=True)
+
+
+def read_csv(data: bytes, extras: Collection[str] = ()) -> pd.DataFrame:
+    table = pd.read_csv(io.BytesIO(data), dtype="str", keep_default_na=False, na_values="")
+    table.columns = pd.Index(list(_unguarded(table.columns.to_series())))
+    for name in table.columns:
+        if name in extras or re.fullmatch(_TEXT, name):
+            table[name] = _unguarded(table[name])
         elif "scenario" not in table or name not in _OPTIONS:
             table[name] = pd.to_numeric(table[name])
     return with_gaps(table)

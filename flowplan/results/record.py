@@ -14,6 +14,14 @@ ENDINGS = {
     "time_limit": "the best plan found within the time limit",
     "interrupted": "the best plan found before the interruption",
 }
+#: By the first column of a sweep's table.
+SWEPT_TITLES = {
+    "max_shift": "Shift limit, minutes",
+    "follower_saving": "Follower's saving, %",
+    "max_size": "Largest formation",
+    "scenario": "Scenario",
+    "date": "Date",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,8 @@ from flowplan.readers.flights.naming import airline_code
 from flowplan.results.record import Record
 
 _AMOUNTS = ("saving", "fair_share", "transfer")
-_MOVED_MIN = 0.5
+#: A smaller change shows in no timetable.
+MOVED_MIN = 0.5
 _Record = TypeVar("_Record", bound=Record)
 
 
@@ -50,11 +51,11 @@ def require_airline(focus: str, airlines: "pd.Series[str]") -> str:
 
 
 def _priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
-    table = table.drop(columns=table.filter(regex="_money$").columns)
+    table = table.drop(columns=[f"{name}_money" for name in _AMOUNTS], errors="ignore")
     amounts = () if fuel_price is None else _AMOUNTS
-    return table.assign(
-        **{f"{name}_money": table[f"{name}_kg"] * (fuel_price or 0) for name in amounts}
-    )
+    for place, name in enumerate(amounts, list(table).index("transfer_kg") + 1):
+        table.insert(place, f"{name}_money", table[f"{name}_kg"] * (fuel_price or 0))
+    return table
 
 
 def longer_min(flights: pd.DataFrame) -> "pd.Series[float]":
@@ -120,7 +121,7 @@ def _case(flights: pd.DataFrame, airline: str, fuel_price: float | None) -> dict
     ]
     partners = beside.drop_duplicates(["formation", "airline"])["airline"].value_counts()
     moves_min, gain_kg = own["shift_min"].abs(), float(own["fair_share_kg"].sum())
-    moved_min, longer = moves_min[moves_min >= _MOVED_MIN], longer_min(own)
+    moved_min, longer = moves_min[moves_min >= MOVED_MIN], longer_min(own)
     return {
         "airline": airline,
         "flights": len(own),

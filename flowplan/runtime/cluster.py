@@ -1,13 +1,11 @@
 """The Dask cluster: someone else's, or worker processes here that listen on loopback only."""
 
 import logging
-import signal
 import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +17,7 @@ from distributed.utils import silence_logging_cmgr
 
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.model.options import Options
+from flowplan.runtime import nursery
 from flowplan.runtime.borrowed import Borrowed, variables_restored
 from flowplan.runtime.progress import Progress
 
@@ -47,7 +46,7 @@ def _settings() -> Iterator[None]:
     handed = dask.config.get("distributed.nanny.pre-spawn-environ")
     with (
         variables_restored([*handed, "PYTHONHASHSEED", "__DASK_PARENT_PID"]),
-        dask.config.set(_SETTINGS),
+        dask.config.set(_SETTINGS | nursery.dask_settings()),
     ):
         yield
 
@@ -74,23 +73,9 @@ class _NoMain(ModuleType):
 
 
 @contextmanager
-def _children_ignore_ctrl_c() -> Iterator[None]:
-    """A terminal interrupts every process of a job, but the driver alone should act on it."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it unblocks the signal, so that comes first
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
 def local_client(workers: int | None, dashboard: str | None) -> Iterator[Client]:
     with _borrowed_settings, ExitStack() as stack:
-        with _children_ignore_ctrl_c(), warnings.catch_warnings():
+        with nursery.ignoring_ctrl_c_in_children(), warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore", "Port .* is already in use"
             )  # we print the one in use

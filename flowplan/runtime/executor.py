@@ -59,6 +59,33 @@ class Executor:
         """Send a value once, for many tasks. Unlike scattered data, it outlives its worker."""
         return self._submit([Call(name, _itself, (value,))])[0]
 
+    @property
+    def threads(self) -> int:
+        return self._threads
+
+    def start(self, call: Call) -> Future[Any]:
+        return self._submit([call])[0]
+
+    def when_idle(self, calls: list[Call]) -> list[Future[Any]]:
+        """Tasks that give way to all others, and so fill the time while the driver works."""
+        return self._submit(calls, priority=-1) if calls else []
+
+    def ended(self, futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
+        for future in futures:
+            self._wait_for(future, 0.0)
+            yield future
+
+    def any_ended(self, futures: list[Future[Any]], seconds: float) -> list[Future[Any]]:
+        """Those that have ended, once one has or the time is up."""
+        if futures:
+            end = time.monotonic() + seconds  # Dask's `wait` needs a default client
+            while time.monotonic() < end and not any(future.done() for future in futures):
+                time.sleep(_POLL_SECONDS / 4)
+            self._count_threads()
+            if not self._threads:
+                self._call_the_roll(futures[0])
+        return [future for future in futures if future.done()]
+
     def futures(self, calls: Iterable[Call], grace_seconds: float = 0.0) -> Iterator[Future[Any]]:
         """Each call's future once it has ended, in the calls' order, whichever worker is quickest.
 
@@ -143,7 +170,7 @@ class Executor:
         self._threads = sum(self._client.nthreads().values())
         self._per_batch = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._threads) // 2
 
-    def _submit(self, calls: list[Call]) -> list[Future[Any]]:
+    def _submit(self, calls: list[Call], priority: int = 0) -> list[Future[Any]]:
         names, functions, arguments = zip(*calls, strict=True)
         keys = [(f"{name}-{self._run_id}", next(self._numbers)) for name in names]
         if self._folder:
@@ -153,7 +180,13 @@ class Executor:
         # With no FIFO timeout, a graph never overtakes the one before it.
         with large_graphs_allowed:
             return self._client.map(
-                run, functions, arguments, key=keys, pure=False, fifo_timeout="0s"
+                run,
+                functions,
+                arguments,
+                key=keys,
+                pure=False,
+                fifo_timeout="0s",
+                priority=priority,
             )
 
     def _wait_for(self, future: Future[Any], grace_seconds: float) -> None:

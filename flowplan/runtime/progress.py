@@ -78,14 +78,20 @@ class Stage:
 class Progress:
     """A live bar on a terminal, and a plain line every few seconds elsewhere."""
 
-    def __init__(self, *, quiet: bool, label: str = "", told: set[str] | None = None) -> None:
-        """`label` names a scenario, and `told` holds the notes that others have shown already."""
+    def __init__(
+        self, *, quiet: bool, label: str = "", told: set[str] | None = None, is_mute: bool = False
+    ) -> None:
+        """`label` names a scenario, and `told` holds the notes that others have shown already.
+
+        On a worker it is mute, and the driver shows its notes.
+        """
         self._label, self._told = f"[{label}] " * bool(label), told
         #: By kind of stage. A stage within another is not counted twice.
         self.seconds: dict[str, float] = defaultdict(float)
         #: What the user was told besides progress.
         self.notes: list[str] = []
         self._quiet, self._console = quiet, Console(stderr=True, highlight=False, soft_wrap=True)
+        self._console.quiet = is_mute
         #: How many tasks' results an earlier run had left in the store.
         self.tasks_reused = 0
         self._stages, self._score = [Stage("Planning")], ""
@@ -97,11 +103,11 @@ class Progress:
         if not self._quiet:
             self._console.print(Text(printable(self._label + text)))
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, about: str = "") -> None:
         """Tell the user of something that they did not ask for, even when asked to be quiet."""
         self.notes.append(text)
         if text not in (self._told or ()):
-            self._console.print(Text(printable(self._label + text)))
+            self._console.print(Text(printable(self._label + about + text)))
         if self._told is not None:
             self._told.add(text)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from flowplan import __version__
 from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
+from flowplan.model.keywords import naming_keywords
 from flowplan.store import arrays, audit, claims, rounds
 from flowplan.store.digest import digest
 from flowplan.store.place import Place, storage_errors
@@ -45,6 +46,8 @@ class Study:
         self.about = {"flowplan_format": FORMAT, "version": __version__, **about}
         found = arrays.read_attributes(place)
         self._published = {key: found[key] for key in _PUBLISHED if key in found}
+        #: Whether an earlier run has left costs here.
+        self.has_rounds = any(name.startswith("round_") for name in (place / "routed").names())
         arrays.write_attributes(place, self.about | self._published)
         for name in (*rounds.KINDS, "plan"):
             arrays.write_attributes(place / name, {})
@@ -176,8 +179,19 @@ def locate(path: str | os.PathLike[str]) -> tuple[Place, dict[str, Any]]:
     raise FlowplanError(f"There is no study at {path}. Give a run's --out folder, or its --store.")
 
 
+@naming_keywords
 def open_study(path: str | os.PathLike[str]) -> "xr.DataTree":
-    """Open a study's store with xarray, given the store or the folder of results that holds it."""
+    """Open a study's store with xarray: its inputs, every cost that was computed, and its plan.
+
+    Parameters
+    ----------
+    path : path or URL
+        The store, or the folder of results that holds it.
+
+    Returns
+    -------
+    xarray.DataTree
+    """
     import xarray as xr
 
     place, about = locate(path)

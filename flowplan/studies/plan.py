@@ -1,22 +1,27 @@
 """What `flowplan.plan` and `flowplan.route` return."""
 
+import datetime as dt
 import os
 from dataclasses import dataclass, field, replace
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack, overload
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model import keywords
 from flowplan.model.coverage import is_a_ceiling
 from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
+from flowplan.results.atlas import Mapped
+from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
 from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
 from flowplan.results.restating import case_in_words
+from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
 from flowplan.studies.partners import partners
@@ -24,11 +29,34 @@ from flowplan.studies.stored import stored
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.axes import Axes
+
+
+class _Drawn:
+    @overload
+    def plot(self: Mapped, *, solo: bool = False) -> Map: ...
+    @overload
+    def plot(self: Mapped, *, solo: bool = False, ax: "Axes") -> "Axes": ...
+    def plot(self: Mapped, *, solo: bool = False, ax: "Axes | None" = None) -> "Map | Axes":
+        """Draw the map.
+
+        Parameters
+        ----------
+        solo : bool
+            Show the same flights flown alone.
+        ax : matplotlib.axes.Axes
+            Draw there, and return it. Without one, the map is interactive, and shows in a notebook.
+        """
+        return notebook_map(self, solo=solo) if ax is None else draw_map(self, ax, solo=solo)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Record):
-    """Which flights fly together, by which routes, and how close to optimal that provably is."""
+class Plan(Record, _Drawn):
+    """Which flights fly together, by which routes, and how close to optimal that provably is.
+
+    `flights`, `formations`, `legs`, `airlines` and `skipped` are DataFrames like the CSV files of
+    those names, and `summary` is what `summary.json` holds.
+    """
 
     #: Where the study's Zarr store is. Unless one was named, it lasts as long as this object.
     store: str
@@ -36,8 +64,17 @@ class Plan(Record):
     #: The status does not tell, if the plan is one that an earlier run finished.
     _was_interrupted: bool = False
 
+    @keywords.naming_keywords
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the files that `flowplan run` writes, and a copy of the store."""
+        """Write the files that `flowplan run` writes, and a copy of the store.
+
+        Parameters
+        ----------
+        out : path or URL
+            The folder.
+        overwrite : bool
+            Replace the results that are there.
+        """
         place, own = Place.of(out), Place.of(self.store or ".")
         store = place / study.NAME
         with storage_errors(place, "Choose another folder."):
@@ -50,22 +87,33 @@ class Plan(Record):
             folder.clear(place)
             write_plan(self, place)
 
+    @keywords.takes(keywords.Simulate)
     def simulate(
         self,
         delays: "Source | None" = None,
         *,
         client: "Client | None" = None,
         out: str | os.PathLike[str] | None = None,
-        **options: Any,
+        **options: Unpack[keywords.Simulate],
     ) -> Simulation:
-        """Fly the plan through many days of `delays`: a table with `delay_min`, or "typical".
+        """Fly the plan through many days on which flights leave late or are cancelled.
 
-        `max_hold`, `days` and `seed` are as on the command line. With `out`, the folder that holds
-        this plan gains the simulation's files, and its report a section.
+        Parameters
+        ----------
+        delays : path, DataFrame or "typical"
+            Observed departures, with `delay_min`, and optionally `airport` and `cancelled`.
+        client : distributed.Client
+            The cluster to use. Without one, workers are started on this machine.
+        out : path or URL
+            The folder that holds this plan. It gains the simulation's files, and a report of them.
+
+        Returns
+        -------
+        Simulation
         """
         from flowplan.studies.simulation import simulate  # Dask is slow to import
 
-        given = with_config(options | {"delays": delays}, SIMULATE_OPTIONS)
+        given = with_config({**options, "delays": delays}, SIMULATE_OPTIONS)
         found = simulate(
             self, stored(self, self.store), Options.parse(given, SIMULATE_OPTIONS), client
         )
@@ -74,16 +122,37 @@ class Plan(Record):
                 write_simulation(replace(self, simulation=found), place)
         return found
 
+    @keywords.naming_keywords
     def partners(self, flight_id: str, count: int = 10) -> pd.DataFrame:
         """The other flights that one could fly with under the plan's rules, best first.
 
-        If it flies solo, the table's `attrs["why_solo"]` says why.
+        Parameters
+        ----------
+        flight_id : str
+        count : int
+            The most to list.
+
+        Returns
+        -------
+        DataFrame
+            If the flight flies solo, `attrs["why_solo"]` says why.
         """
         return partners(self, stored(self, self.store), str(flight_id), max(count, 1))
 
-    def plot(self, *, solo: bool = False) -> Map:
-        """The map of the planned routes, or of the same flights flown solo."""
-        return notebook_map(self, solo=solo)
+    def times(self, date: str | dt.date | None = None) -> pd.DataFrame:
+        """The four times of each flight as datetimes in UTC. In `flights` they are text.
+
+        Parameters
+        ----------
+        date : date
+            For a timetable that repeats daily, the UTC date of the scheduled departures.
+
+        Returns
+        -------
+        DataFrame
+            `departure_utc`, `new_departure_utc`, `arrival_utc` and `new_arrival_utc` by flight.
+        """
+        return flight_times(self.flights, date)
 
     def _repr_html_(self) -> str:
         shown = ["formation", "members", "saving_kg", "saving_percent", "detour_km", "shift_min"]
@@ -117,7 +186,7 @@ def _as_html(text: str, table: pd.DataFrame) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Route:
+class Route(_Drawn):
     """The least-fuel way for some flights to fly as one formation, whether or not it saves."""
 
     flights: pd.DataFrame
@@ -139,10 +208,6 @@ class Route:
     @property
     def saving_percent(self) -> float:
         return 100 * (1 - self.fuel_kg / self.solo_fuel_kg)
-
-    def plot(self, *, solo: bool = False) -> Map:
-        """The map of the route, or of the same flights flown solo."""
-        return notebook_map(self, solo=solo)
 
     def _repr_html_(self) -> str:
         return _as_html(repr(self), self.flights)

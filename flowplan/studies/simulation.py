@@ -78,6 +78,20 @@ def simulate(plan: Record, stored: Stored, options: Options, client: "Client | N
     if options.delays is None:
         raise FlowplanError("Give --delays: a file of departures' delay_min, or `typical`.")
     delays, progress = read_delays(options.delays), Progress(quiet=options.quiet)
+    with progress.shown(), connected(client, options, progress) as cluster:
+        executor = Executor(cluster, Deadline(None), progress)
+        return fly_through(plan, stored, delays, options, executor, progress)
+
+
+def fly_through(
+    plan: Record,
+    stored: Stored,
+    delays: Delays,
+    options: Options,
+    executor: Executor,
+    progress: Progress,
+) -> Simulation:
+    earlier_notes = len(progress.notes)
     for note in delays.notes:
         progress.note(note)
     fleet, lead = led(stored.schedule, stored.options)
@@ -94,13 +108,11 @@ def simulate(plan: Record, stored: Stored, options: Options, client: "Client | N
     per_task = max(_FLIGHT_DAYS_PER_TASK // len(solo_kg), _REPAIRED_DAYS)
     sizes = [min(per_task, days - first) for first in range(0, days, per_task)]
 
-    with progress.shown(), connected(client, options, progress) as cluster:
-        executor = Executor(cluster, Deadline(None), progress)
-        shared = executor.share("plan", setting)
-        calls = [Call("fly-days", _fly_days, (shared, *own)) for own in enumerate(sizes)]
-        batches = list(_run(executor, progress, "Flying days", calls))
-        sample = min(_REPAIRED_DAYS, days)
-        gains_kg = _repaired_kg(plan, stored, aircraft, shared, sample, executor, progress)
+    shared = executor.share("plan", setting)
+    calls = [Call("fly-days", _fly_days, (shared, *own)) for own in enumerate(sizes)]
+    batches = list(_run(executor, progress, "Flying days", calls))
+    sample = min(_REPAIRED_DAYS, days)
+    gains_kg = _repaired_kg(plan, stored, aircraft, shared, sample, executor, progress)
 
     formations = pd.DataFrame(
         {
@@ -112,7 +124,7 @@ def simulate(plan: Record, stored: Stored, options: Options, client: "Client | N
     formations = plan.formations[["formation", "members", "saving_kg"]].merge(formations)
     saving_kg, flown_kg = (np.concatenate([own[n] for own in batches]) for n in (0, 1))
     summary = _figures(plan, formations, saving_kg, flown_kg, gains_kg)
-    summary |= _assumptions(plan, delays, options, days) | {"notes": progress.notes}
+    summary |= _assumptions(plan, delays, options, days) | {"notes": progress.notes[earlier_notes:]}
     return Simulation(summary, formations.rename(columns={"saving_kg": "on_time_saving_kg"}))
 
 

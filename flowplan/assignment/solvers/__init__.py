@@ -1,11 +1,11 @@
 """Gurobi and HiGHS behind one interface, and the choice between them."""
 
 from flowplan.assignment.solvers.base import LicenceError, Solver
-from flowplan.assignment.solvers.gurobi import Gurobi
+from flowplan.assignment.solvers.gurobi import Gurobi, has_own_licence
 from flowplan.assignment.solvers.highs import Highs
 from flowplan.errors import FlowplanError
 
-__all__ = ["Gurobi", "LicenceError", "Solver", "choose_solver", "fall_back"]
+__all__ = ["Gurobi", "LicenceError", "Solver", "choose_solver", "fall_back", "has_own_licence"]
 
 
 def choose_solver(name: str, columns: int, rows: int) -> tuple[Solver, str | None]:

@@ -1,5 +1,6 @@
 """Gurobi, for those who have it. This part travels to processes that may not."""
 
+import os
 from contextlib import closing
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -11,6 +12,13 @@ from flowplan.model.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from flowplan.assignment.solvers.gurobi_model import Model
+
+
+def has_own_licence() -> bool:
+    """Whether the user has set one up. Anyone else expects HiGHS, or does not mind."""
+    folders = "~", "/opt/gurobi", "/Library/gurobi", "C:/gurobi", "."
+    paths = (os.path.expanduser(f"{folder}/gurobi.lic") for folder in folders)  # noqa: PTH111 (there may be no home)
+    return "GRB_LICENSE_FILE" in os.environ or any(map(os.path.exists, paths))
 
 
 def _model() -> "Model":

@@ -8,6 +8,8 @@ from flowplan.assignment.solvers.base import IntegerResult, Vertex
 from flowplan.model.arrays import Floats, Ints
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+# Each step of the primal simplex takes longer in a larger model, and those of the dual hardly do.
+_MOST_PRIMAL_ROWS = 10_000
 
 
 def _checked(status: highspy.HighsStatus) -> None:
@@ -56,7 +58,8 @@ class _Model:
         _checked(self.highs.changeColsBounds(len(columns), columns, zeros, zeros))
 
     def solve(self, *, still_feasible: bool) -> Vertex:
-        self.set(simplex_strategy=_PRIMAL_SIMPLEX if still_feasible else _DUAL_SIMPLEX)
+        is_primal = still_feasible and self.highs.getNumRow() <= _MOST_PRIMAL_ROWS
+        self.set(simplex_strategy=_PRIMAL_SIMPLEX if is_primal else _DUAL_SIMPLEX)
         self.highs.run()
         if not self._solved():  # a warm start can go stale numerically; a cold one does not
             self.highs.clearSolver()

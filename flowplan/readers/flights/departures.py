@@ -13,7 +13,7 @@ from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Found, Zone
 from flowplan.readers.flights.conventions import Convention
 from flowplan.readers.flights.fields import OBSERVED, SCHEDULED
-from flowplan.readers.flights.ledger import Cause, Ledger
+from flowplan.readers.flights.ledger import Cause, Ledger, NoFlightsError
 from flowplan.readers.flights.zones import named_offset_s, offset_s
 from flowplan.readers.stamps import (
     DAY_S,
@@ -68,7 +68,9 @@ class Departures:
         sources: list[Convention],
         options: Options,
         ledger: Ledger,
+        last_date: dt.date | None = None,
     ) -> None:
+        """With `last_date`, a dated list keeps every day from `--date` to that one."""
         self._zones, self._options, self._ledger = zones, options, ledger
         self.columns = {name: found[name][0] for name in self.FIELDS if name in found}
         self._delay = self.columns.pop("delay", None)
@@ -86,6 +88,9 @@ class Departures:
             if name in self.columns
         }
         self._day = None if options.date is None else (options.date - dt.date(1970, 1, 1)).days
+        self._last_day = self._day if last_date is None else (last_date - dt.date(1970, 1, 1)).days
+        #: In a dated list, each row's local date as days since 1970, once one has been chosen.
+        self.local_dates: Column | None = None
 
         dated = [
             name for name in ("departure", "date") if name in self._stamps and self._has_dates(name)
@@ -316,7 +321,8 @@ class Departures:
         """Leave out the rows that do not depart on --date."""
         leave_out, rows = self._ledger.leave_out, self._zones.index
         if local_days is not None:
-            leave_out(local_days != self._day, _OTHER_DAY)
+            self.local_dates = local_days
+            leave_out(~(local_days.ge(self._day) & local_days.le(self._last_day)), _OTHER_DAY)
         if not self._is_weekly:
             return
         days = pd.Series(self._day, index=rows) if written_days is None else written_days
@@ -333,7 +339,7 @@ class Departures:
             weeks = pd.to_numeric(self.columns["every_weeks"].values, errors="coerce").fillna(1)
             flown &= ((days - self._days("valid_from")) // 7 % weeks.clip(lower=1)).fillna(0) == 0
         if not flown.any():
-            raise FlowplanError(
+            raise NoFlightsError(
                 f"Nothing flies on {self._options.date} in this timetable{self._period()}. "
                 "Choose another --date."
             )

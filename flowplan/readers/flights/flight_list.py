@@ -17,10 +17,11 @@ class FlightList(pd.DataFrame):
     Anything derived from it is a plain DataFrame.
     """
 
-    _metadata = ["_reading", "_options", "_source"]  # noqa: RUF012 (pandas' name for attributes to keep)
+    _metadata = ["_reading", "_options", "_source", "_extras"]  # noqa: RUF012 (pandas' name for attributes to keep)
     _reading: Reading
     _options: Options
     _source: str
+    _extras: pd.DataFrame | None
 
     @classmethod
     def of(cls, schedule: Schedule, options: Options) -> "FlightList":
@@ -29,13 +30,23 @@ class FlightList(pd.DataFrame):
             table = table.join(schedule.flights.drop(columns=COLUMNS))  # so that it stands alone
         flights = cls(table)
         flights._reading, flights._options = schedule.reading, options
-        flights._source = schedule.source
+        flights._source, flights._extras = schedule.source, schedule.extras
         return flights
 
     @property
     def skipped(self) -> pd.DataFrame:
         """The `row` and `reason` of each input row that was left out."""
         return self._reading.skipped
+
+    def as_read(self, options: Options) -> tuple[pd.DataFrame, Options, bool]:
+        """The table, the options to read it by again, and whether to check its ranges."""
+        tables = {
+            name: getattr(self._options, name)
+            for name in ("aircraft", "airports")
+            if getattr(options, name) is None
+        }
+        options = replace(options, **tables, times=None, column=())  # those were for the file
+        return pd.DataFrame(self), options, not self._options.default_aircraft
 
     def read_again(self, options: Options) -> Schedule:
         """As it now stands, since it may have been edited, with the tables it was read with."""
@@ -45,16 +56,8 @@ class FlightList(pd.DataFrame):
             and self["departure_utc"].isna().all()
         ):
             raise FlowplanError(f"{options.timing_flag} needs departure times. {why}")
-        tables = {
-            name: getattr(self._options, name)
-            for name in ("aircraft", "airports")
-            if getattr(options, name) is None
-        }
-        schedule = read_schedule(
-            pd.DataFrame(self),
-            replace(options, **tables, times=None, column=()),  # those were for the file
-            checks_range=not self._options.default_aircraft,
-        )
+        table, options, checks_range = self.as_read(options)
+        schedule = read_schedule(table, options, checks_range=checks_range)
         first, second = self._reading, schedule.reading
         reading = replace(
             first,
@@ -66,4 +69,5 @@ class FlightList(pd.DataFrame):
             if schedule.flights["departure_utc"].isna().all()
             else None,
         )
-        return replace(schedule, reading=reading, source=self._source)
+        extras = pd.concat([self._extras, schedule.extras], axis=1)
+        return replace(schedule, reading=reading, source=self._source, extras=extras)

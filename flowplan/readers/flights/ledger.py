@@ -9,6 +9,10 @@ from flowplan.errors import FlowplanError
 from flowplan.readers.cells import Column
 
 
+class NoFlightsError(FlowplanError):
+    """In a period, a day may have none."""
+
+
 class Cause(NamedTuple):
     words: str
     #: Only an unusable row has one. Other rows are not flights, or are not wanted.
@@ -33,6 +37,14 @@ class Ledger:
             self._left_out[cause] = pd.concat([earlier, shown.str.slice(stop=60)]).sort_index()
             self.kept &= ~rows
 
+    def of_rows(self, rows: Column) -> "Ledger":
+        part = Ledger(rows.index[rows])
+        part.kept = self.kept[rows]
+        for cause, values in self._left_out.items():
+            if len(own := values[rows[values.index]]):
+                part._left_out[cause] = own
+        return part
+
     def skipped(self) -> pd.DataFrame:
         reasons = [
             cause.words + (": " + values).where(values != "", "")
@@ -56,7 +68,7 @@ class Ledger:
             raise FlowplanError(f"{name}, {_example(values)}: {cause.words}. {cause.remedy}")
         if not self.kept.any():
             why = " ".join(self.counts()[:4]) or "Add a row for each."
-            raise FlowplanError(f"{name} has no flights to plan. {why}")
+            raise NoFlightsError(f"{name} has no flights to plan. {why}")
 
 
 def _example(values: Column) -> str:

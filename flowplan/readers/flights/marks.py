@@ -1,6 +1,7 @@
 """Rows that are not flights, by whatever marks them."""
 
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -41,7 +42,7 @@ _FLIGHT = re.compile(r"\b(?:[A-Z]{3}|[A-Z]\d|\d[A-Z]|[A-Z]{2}) ?\d{1,4}[A-Z]?\b"
 def leave_out_marked(
     ledger: Ledger,
     table: Table,
-    text: dict[str, Column],
+    text: Mapping[str, Column],
     flight: Column,
     leg: Column,
     sources: list[Convention],

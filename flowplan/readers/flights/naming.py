@@ -1,6 +1,7 @@
 """Whose flight a row is, what it is called, and whether an earlier row is the same flight."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -22,7 +23,7 @@ class Names(NamedTuple):
 
 def airline_code(text: str) -> str:
     """The IATA code where it is known, and otherwise what was written."""
-    if bracketed := re.search(r"\((\w{2,3})( ?/ ?\w{2,3})?\)$", text):
+    if bracketed := re.search(r"^\w.* \((\w{2,3})( ?/ ?\w{2,3})?\)$", text):
         text = text if iata_code(text) or not bracketed[1].isupper() else bracketed[1]
     return iata_code(text) or (text.upper() if len(text) <= 3 else text)
 
@@ -42,7 +43,7 @@ def _first_filled(first: Column, second: Column) -> Column:
     return first.where(first != "", second)
 
 
-def names(found: dict[str, list[Found]], text: dict[str, Column]) -> Names:
+def names(found: dict[str, list[Found]], text: Mapping[str, Column]) -> Names:
     flight, columns = text["flight_id"], found.get("flight_id", [])
     for column in columns[1:]:  # OpenSky has a callsign for every flight, and a number for some
         flight = _first_filled(flight, column.values)

@@ -9,18 +9,14 @@ from bokeh.models import HoverTool, PlainText
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from flowplan.results.report.maps import COLOURS
-
-SWEPT_TITLES = {
-    "max_shift": "Shift limit, minutes",
-    "follower_saving": "Follower's saving, %",
-    "max_size": "Largest formation",
-    "scenario": "Scenario",
-}
+from flowplan.results.atlas import COLOURS
+from flowplan.results.figures import waterfall
+from flowplan.results.record import SWEPT_TITLES
 
 
-def _chart(name: str, x_title: str, y_title: str) -> Any:
+def _chart(name: str, x_title: str, y_title: str, **more: Any) -> Any:
     plot = figure(
+        **more,
         name=name,
         x_axis_label=x_title,
         y_axis_label=y_title,
@@ -84,24 +80,27 @@ def sweep_chart(sweep: pd.DataFrame) -> Any:
     return plot
 
 
+def season_chart(days: pd.DataFrame) -> Any:
+    plot = _chart("season", "", "Saving, %", x_axis_type="datetime")
+    source = {name: days[name].tolist() for name in days.filter(regex="^date$|saving_percent$")}
+    source["time"] = pd.to_datetime(days["date"]).to_numpy("datetime64[ms]").astype(float).tolist()
+    for name, label, colour in (("", "On time", 2), ("expected_", "With delays", 3)):
+        if (column := f"{name}saving_percent") in source:
+            style = {"source": source, "color": COLOURS[colour], "legend_label": label}
+            plot.line("time", column, line_width=2, **style)
+            dots = plot.scatter("time", column, size=6, **style)
+            plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@date: @{column}{{0.000}}%"))
+    plot.xaxis.formatter.days = "%d %b"
+    plot.legend.update(location="bottom_right", visible="expected_saving_percent" in source)
+    plot.y_range.update(start=0, end=1.15 * max(days["saving_percent"].max(), 0.01))
+    return plot
+
+
 def bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
     """Scenarios side by side. A ladder is a waterfall, which ends in what is left."""
-    names, ends = list(sweep["scenario"]), list(sweep["saving_percent"])
-    starts, labels = [0.0] * len(ends), [f"{end:.2f}%" for end in ends]
-    if is_ladder:
-        names, starts, ends = [*names, "What is left"], [0.0, *ends[:-1], 0.0], [*ends, ends[-1]]
-        steps = (f"{end - start:+.2f}" for start, end in zip(starts[1:-1], ends[1:-1], strict=True))
-        labels = [labels[0], *steps, labels[-1]]
-    source = {
-        "y": [-place for place in range(len(names))],
-        "start": starts,
-        "end": ends,
-        "tip": list(map(max, starts, ends)),
-        "label": [label.replace("-", "−") for label in labels],
-        "colour": [
-            COLOURS[2 if not a else 3 if b < a else 4] for a, b in zip(starts, ends, strict=True)
-        ],
-    }
+    bars = waterfall(sweep, is_ladder)
+    names, ends = bars.pop("name"), bars["end"]
+    source = bars.assign(y=-bars.index).to_dict("list")
     plot = _chart("sweep", "Saving, %", "")
     plot.hbar(y="y", left="start", right="end", height=0.6, color="colour", source=source)
     style = {"text_baseline": "middle", "text_font_size": "13px", "x_offset": 6}
@@ -111,7 +110,7 @@ def bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
     plot.yaxis.major_label_overrides = {
         -n: PlainText(text=name[:40]) for n, name in enumerate(names)
     }
-    plot.x_range.update(start=min(0.0, *ends), end=1.12 * max(0.01, *ends))
+    plot.x_range.update(start=min(0.0, *ends), end=1.35 * max(0.01, *ends))
     return plot
 
 
@@ -126,7 +125,8 @@ def days_chart(simulation: dict[str, Any]) -> Any:
         plot.line(
             x, [0, max(days)], color=COLOURS[3], line_width=2, line_dash=dash, legend_label=label
         )
-    plot.legend.location, plot.y_range.start = "top_left", 0
+    plot.legend.update(location="top_left", orientation="horizontal")
+    plot.y_range.update(start=0, end=1.25 * max(days))  # the legend's room
     return plot
 
 

@@ -10,13 +10,21 @@ from bokeh.models import CustomJS
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.fuel import CO2_KG_PER_KG
 from flowplan.model.options import completed, filters_of
-from flowplan.results.record import ENDINGS, Record
+from flowplan.readers.airline_codes import airline_names
+from flowplan.results.atlas import COLOURS, WIND_SCALE_M_PER_S, Mapped
+from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
-from flowplan.results.report.maps import COLOURS, WIND_SCALE_M_PER_S, Mapped, route_map
-from flowplan.results.restating import case_in_words
+from flowplan.results.report.maps import route_map
+from flowplan.results.restating import MOVED_MIN, case_in_words, longer_min
+from flowplan.results.season import Season
 
 _MOST_SKIPPED_ROWS = 200
+_RELAY_KM = 5.0
+_FLIGHT = ["flight_id", "airline", "origin", "destination", "aircraft"]
+_MEMBER = ["formation", "shift_min", "detour_km", "saving_kg", "fair_share_kg"]
+_MEMBER += ["departure_utc", "new_departure_utc", "arrival_utc", "new_arrival_utc"]
 _SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
 _TEMPLATES = Environment(
     loader=PackageLoader("flowplan.results.report"),
@@ -26,7 +34,11 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
-_TEMPLATES.globals |= {"colours": COLOURS, "wind_scale": WIND_SCALE_M_PER_S}
+_TEMPLATES.globals |= {
+    "colours": COLOURS,
+    "wind_scale": WIND_SCALE_M_PER_S,
+    "co2_kg_per_kg": CO2_KG_PER_KG,
+}
 # Bokeh defines each model before it refers to it, so its keys must stay in order.
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
@@ -44,7 +56,8 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
         )
     if plan.simulation:
         plots["days"] = charts.days_chart(plan.simulation.summary)
-    members = plan.flights.dropna(subset="formation")
+    flights, is_solo = plan.flights, plan.flights["formation"].isna()
+    is_relay = (plan.formations["size"] > 2) & (plan.formations["together_km"] < _RELAY_KM)
     tables = {
         "formations": plan.formations[
             [
@@ -56,8 +69,9 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
                 "together_km",
                 "shift_min",
             ]
-        ],
-        "members": members.drop(columns=members.filter(regex="_(fuel_kg|money)$").columns),
+        ].assign(is_relay=is_relay),
+        "members": flights.loc[~is_solo, _FLIGHT + _MEMBER],
+        "solos": flights.loc[is_solo, _FLIGHT],
         "events": _events(plan.legs),
         "legs": _legs(plan.legs),
     }
@@ -78,19 +92,75 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
         covers=plan.bound_covers,
         sweep=None if sweep is None else sweep.to_dict("records"),
         swept=None if sweep is None else sweep.columns[0],
-        swept_titles=charts.SWEPT_TITLES,
+        swept_titles=SWEPT_TITLES,
         sizes=sorted(plan.legs["size"].unique()),
         tables={
             name: json.loads(table.to_json(orient="split", index=False, double_precision=3))
             for name, table in tables.items()
         },
-        airlines=plan.airlines.to_dict("records"),
+        airlines=_with_costs(plan.airlines, flights).to_dict("records"),
+        airline_names=airline_names(plan.airlines["airline"]),
+        costs=_costs(flights),
+        when=_when(plan),
+        relays=int(is_relay.sum()),
         reasons=plan.skipped["reason"]
         .str.replace(r"(?s):.*", "", regex=True)
         .value_counts()
         .to_dict(),
         skipped=plan.skipped.head(_MOST_SKIPPED_ROWS).to_dict("records"),
     )
+
+
+def season_report(season: Season) -> str:
+    summary, table = season.summary, season.table
+    options = completed(summary["options"]) | {"date": None}
+    wind = summary.get("wind")
+    return _TEMPLATES.get_template("season.html").render(
+        **charts.embeddable(season=charts.season_chart(table)),
+        summary=summary,
+        total=season.totals,
+        options=options,
+        wind=wind and wind | {"time": None},
+        is_ceiling=is_a_ceiling(options),
+        filters=filters_of(options),
+        focus=season.focus,
+        airlines=season.airlines.to_dict("records"),
+        airline_names=airline_names(season.airlines["airline"]),
+        days=table.to_dict("records"),
+    )
+
+
+def _when(plan: Record) -> str:
+    if date := plan.summary["options"]["date"]:
+        return f"on {date}"
+    times = plan.flights["departure_utc"].dropna()
+    if not len(times) or len(times.iloc[0]) < len("2026-07-14"):
+        return "each day" * bool(len(times))
+    first, last = times.min()[:10], times.max()[:10]
+    return f"on {first} (UTC)" if first == last else f"from {first} to {last} (UTC)"
+
+
+def _disruption(flights: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"moved": flights["shift_min"].abs(), "late": flights["shift_min"] + longer_min(flights)}
+    )
+
+
+def _costs(flights: pd.DataFrame) -> dict[str, float]:
+    """Those that the plan's times allow. Version 0.1 has none without a timetable."""
+    minutes, longer = _disruption(flights), longer_min(flights)
+    costs = {"added_min": longer.sum()} if longer.notna().any() else {}
+    if minutes["moved"][flights["formation"].notna()].notna().any():
+        costs |= {str(name): count for name, count in (minutes >= MOVED_MIN).sum().items()}
+        costs |= {"most_move_min": minutes["moved"].max(), "most_late_min": minutes["late"].max()}
+    return costs
+
+
+def _with_costs(airlines: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
+    if "moved" not in _costs(flights):
+        return airlines
+    counts = (_disruption(flights) >= MOVED_MIN).groupby(flights["airline"]).sum()
+    return airlines.join(counts, on="airline")
 
 
 def _legs(legs: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 // Users' text goes into the page only as text nodes.
 const FIRST_ROWS = 100;
-const REACH_PIXELS = 10;
 const byId = (id) => document.getElementById(id);
 const records = ({ columns, data }) =>
   data.map((row) => Object.fromEntries(columns.map((name, place) => [name, row[place]])));
@@ -10,13 +9,25 @@ const byName = new Map(formations.map((row) => [row.formation, row]));
 for (const name of ["members", "events", "legs"]) {
   for (const row of records(tables[name])) byName.get(row.formation)[name].push(row);
 }
+const route = (flight) => `${flight.origin}–${flight.destination}`;
+const solos = records(tables.solos).map((row) => ({ ...row, route: route(row) }));
 for (const row of formations) {
   row.flights = row.members.map((one) => one.flight_id).join(", ");
-  row.routes = [...new Set(row.members.map((one) => `${one.origin}–${one.destination}`))].join(", ");
-  const others = row.members.flatMap((one) => [one.airline, one.aircraft]);
-  row.words = [row.formation, row.flights, row.routes, ...others].join(" ").toLowerCase();
+  row.routes = [...new Set(row.members.map(route))].join(", ");
+  row.name = row.formation + (row.is_relay ? " (relay)" : "");
 }
 const state = { sortBy: "saving_kg", direction: -1, most: FIRST_ROWS, chosen: null, map: null };
+
+/** Codes match whole, so that LH is Lufthansa and not the start of LHR. Names match in part. */
+function matches(flight, word) {
+  const [id, airline, ...codes] = ["flight_id", "airline", "origin", "destination", "aircraft", "formation"]
+    .map((key) => (flight[key] ?? "").toLowerCase());
+  if ([id, airline, ...codes].includes(word)) return true;
+  if (word.length < 3) return id.startsWith(word) && !/[a-z]/.test(id[word.length]);
+  const name = Object.hasOwn(airlineNames, flight.airline) ? airlineNames[flight.airline].toLowerCase() : "";
+  if (word.length === 3) return [id, codes[2]].some((text) => text.startsWith(word)) || name.split(" ").includes(word);
+  return [id, airline, name, codes[2]].some((text) => text.includes(word));
+}
 
 function element(tag, ...children) {
   const made = document.createElement(tag);
@@ -42,19 +53,33 @@ function table(allColumns, rows) {
     return cell("td", digits === undefined || value === "" ? value : number(value, digits), column);
   }));
   const head = element("tr", ...columns.map((column) => cell("th", column[0], column)));
-  return element("table", element("thead", head), element("tbody", ...rows.map(line)));
+  const made = element("table", element("thead", head), element("tbody", ...rows.map(line)));
+  made.className = "cards";
+  labelCells(made);
+  return made;
+}
+
+const scrolling = (content) => Object.assign(element("div", content), { className: "scroll" });
+
+function listSolos(words) {
+  const found = solos.filter((row) => words.every((word) => matches(row, word)));
+  const shown = found.slice(0, state.most);
+  const title = element("h3", `Flying solo: ${number(shown.length, 0)} of ${number(found.length, 0)}`);
+  const columns = [["Flight", "flight_id"], ["Airline", "airline"], ["Route", "route"], ["Aircraft", "aircraft"]];
+  byId("solo").replaceChildren(...(found.length ? [title, scrolling(table(columns, shown))] : []));
+  return shown.length === found.length;
 }
 
 function listFormations() {
-  const words = byId("search").value.toLowerCase().split(/[\s–-]+/);
-  const found = formations.filter((row) => words.every((word) => row.words.includes(word)));
+  const words = byId("search").value.toLowerCase().split(/[\s–-]+/).filter(Boolean);
+  const found = formations.filter((row) => words.every((word) => row.members.some((one) => matches(one, word))));
   const key = state.sortBy;
   found.sort((a, b) => state.direction * ((a[key] > b[key]) - (a[key] < b[key])));
   const shown = found.slice(0, state.most);
   const made = table([
-    ["Name", "formation"], ["Size", "size", 0], ["Saving, kg", "saving_kg", 0],
-    ["%", "saving_percent", 2], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
-    ["Shift, min", "shift_min", 0], ["Meets, %", "met_percent", 0],
+    ["Name", "name"], ["Size", "size", 0], ["Saving, kg", "saving_kg", 0],
+    ["Saving, %", "saving_percent", 2], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
+    ["Schedule gap closed, min", "shift_min", 0], ["Meets, %", "met_percent", 0],
     ["Expected, kg", "expected_saving_kg", 0], ["Routes", "routes"], ["Flights", "flights"],
   ], shown);
   for (const head of made.tHead.rows[0].cells) {
@@ -73,9 +98,9 @@ function listFormations() {
     };
     line.onkeydown = (event) => event.key === "Enter" && line.click();
   });
-  byId("formations").replaceChildren(made);
+  byId("formations").replaceChildren(...(found.length ? [made] : []));
   byId("count").textContent = `${number(shown.length, 0)} of ${number(found.length, 0)}`;
-  byId("all").hidden = shown.length === found.length;
+  byId("all").hidden = listSolos(words) && shown.length === found.length;
 }
 
 function placeIn(formation, leg) {
@@ -83,12 +108,22 @@ function placeIn(formation, leg) {
   return leg.size > 1 && formation.legs.some((other) => other.behind != null) ? "Leads" : null;
 }
 
+function leaderOf(formation, size) {
+  return formation.legs.find((leg) => leg.size === size && placeIn(formation, leg) === "Leads")?.flight_id;
+}
+
 function choose(formation) {
   state.chosen = formation;
+  listFormations();
+  highlight();
+  byId("chosen").replaceChildren(...(formation ? describe(formation) : []));
+}
+
+function describe(formation) {
   const moved = (before, after) => before && `${clock(before)} → ${clock(after)}`;
   const members = formation.members.map((one) => ({
     ...one,
-    route: `${one.origin}–${one.destination}`,
+    route: route(one),
     leaves: moved(one.departure_utc, one.new_departure_utc),
     lands: moved(one.arrival_utc, one.new_arrival_utc),
   }));
@@ -98,13 +133,13 @@ function choose(formation) {
     utc: one.utc && clock(one.utc),
     flights: one.flights.join(", "),
   }));
-  const scrolling = (content) => Object.assign(element("div", content), { className: "scroll" });
-  byId("chosen").replaceChildren(
+  return [
     element("h3", `${formation.formation} saves ${number(formation.saving_kg, 0)} kg, `
-      + `or ${number(formation.saving_percent, 2)}%`),
+      + `or ${number(formation.saving_percent, 2)}%`
+      + (formation.is_relay ? ", as a relay: its members are never all together" : "")),
     scrolling(table([
       ["Flight", "flight_id"], ["Route", "route"], ["Aircraft", "aircraft"], ["Leaves, UTC", "leaves"],
-      ["Lands, UTC", "lands"], ["Shift, min", "shift_min", 0], ["Detour, km", "detour_km", 0],
+      ["Lands, UTC", "lands"], ["Departure moved, min", "shift_min", 0], ["Detour, km", "detour_km", 0],
       ["Saved, kg", "saving_kg", 0], ["Fair share, kg", "fair_share_kg", 0],
     ], members)),
     scrolling(table([["Event", "kind"], ["Where", "place"], ["UTC", "utc"], ["Flights", "flights"]], events)),
@@ -112,52 +147,14 @@ function choose(formation) {
       ["Flight", "flight_id"], ["Aircraft on the leg", "size", 0], ["km", "distance_km", 0],
       ["True airspeed, km/h", "speed_kmh", 0], ["Mach", "mach", 3], ["Place", "place"],
     ], formation.legs.map((leg) => ({ ...leg, place: placeIn(formation, leg) })))),
-  );
-  listFormations();
-  highlight();
-}
-
-const layers = (name) => state.map.renderers.filter((layer) => layer.name === name);
-const routesShown = () => [...layers("planned"), ...layers("solo")].filter((layer) => layer.visible);
-
-function highlight() {
-  const wanted = state.chosen ? +state.chosen.formation.slice(1) : -1;
-  const line = { x: [], y: [] };
-  for (const { x, y, number: owner } of routesShown().map((layer) => layer.data_source.data)) {
-    owner.forEach((own, place) => own === wanted && line.x.push(x[place]) && line.y.push(y[place]));
-  }
-  for (const layer of layers("chosen")) layer.data_source.data = line;
-}
-
-function chooseNearest({ x: tapX, y: tapY }) {
-  const { x_range: view, inner_width: pixels } = state.map;
-  let [least, nearest] = [(REACH_PIXELS * (view.end - view.start)) / pixels, 0];
-  for (const { x, y, number: owner } of routesShown().map((layer) => layer.data_source.data)) {
-    for (let n = 1; n < x.length; n++) {
-      const [dx, dy, toX, toY] = [x[n - 1] - x[n], y[n - 1] - y[n], tapX - x[n], tapY - y[n]];
-      const along = Math.min(Math.max((toX * dx + toY * dy) / (dx * dx + dy * dy), 0), 1);
-      const distance = Math.hypot(toX - along * dx, toY - along * dy); // NaN across a gap
-      if (distance < least && owner[n]) [least, nearest] = [distance, owner[n]];
-    }
-  }
-  if (nearest) choose(formations[nearest - 1]);
-}
-
-function show(mode) {
-  for (const name of ["planned", "solo"]) {
-    for (const layer of layers(name)) layer.visible = name === mode;
-    byId(`show-${name}`).ariaPressed = name === mode;
-  }
-  document.querySelector(".legend").style.visibility = mode === "solo" ? "hidden" : "";
-  highlight();
+  ];
 }
 
 async function start() {
-  if (formations.length) {
-    listFormations();
-    byId("search").oninput = listFormations;
-    byId("all").onclick = () => listFormations(Object.assign(state, { most: Infinity }));
-  }
+  listFormations();
+  byId("search").oninput = listFormations;
+  byId("all").onclick = () => listFormations(Object.assign(state, { most: Infinity }));
+  byId("whole").onclick = () => choose(null);
   await Promise.all(Object.entries(plots).map(([id, plot]) => Bokeh.embed.embed_item(plot, id)));
   state.map = Bokeh.documents.map((one) => one.get_model_by_name("map")).find(Boolean);
   for (const mode of ["planned", "solo"]) byId(`show-${mode}`).onclick = () => show(mode);

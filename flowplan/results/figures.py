@@ -1,0 +1,109 @@
+"""Plans, routes and sweeps on Matplotlib axes, for papers."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from flowplan.errors import FlowplanError
+from flowplan.model.scenarios import CEILING
+from flowplan.results.atlas import COAST, COLOURS, LAND, SEA, WIND_SCALE_M_PER_S, Atlas, Mapped
+from flowplan.results.record import SWEPT_TITLES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMED_AIRPORTS = 16
+
+
+def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import LinearSegmentedColormap
+
+    atlas = Atlas(shown)
+    (left, right), (low, high) = atlas.view
+    for is_lake, colour in ((False, LAND), (True, SEA)):
+        pieces = atlas.land(lakes=is_lake)
+        ax.add_collection(PolyCollection(pieces, facecolor=colour, edgecolor=COAST, linewidth=0.4))
+    if shown.map_wind is not None:
+        x, y, m_per_s = atlas.wind(0.75)
+        ax.imshow(
+            np.linalg.norm(m_per_s, axis=-1),
+            LinearSegmentedColormap.from_list("wind", ["#7e52b000", "#7e52b096"]),
+            vmin=WIND_SCALE_M_PER_S[0],
+            vmax=WIND_SCALE_M_PER_S[1],
+            extent=(x.min(), x.max(), y.min(), y.max()),
+            origin="lower",
+            interpolation="bilinear",
+            zorder=1.5,
+        )
+    for size, lines in ({1: atlas.solo} if solo else atlas.planned).items():
+        label = "alone" if size == 1 else f"{size} together"
+        width = atlas.weight * (0.6 if size == 1 else 1.0)
+        ax.plot(lines["x"], lines["y"], color=COLOURS[size], linewidth=width, label=label)
+    airports = atlas.airports
+    ax.scatter(airports["x"], airports["y"], s=8 * atlas.weight, color="#111827", zorder=3)
+    for code, x_deg, y_deg in airports.to_numpy() if len(airports) <= _MOST_NAMED_AIRPORTS else []:
+        place = {"xytext": (0, -11), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(code, (x_deg, y_deg), size=8, parse_math=False, **place)  # type: ignore[arg-type]
+    ax.set(xlim=(left, right), ylim=(low, high), xticks=[], yticks=[], aspect=1, facecolor=SEA)
+    ax.legend(loc="lower center", ncols=4, fontsize=8)
+    return ax
+
+
+def draw_sweep(table: pd.DataFrame, ax: "Axes | None") -> "Axes":
+    ax, name = ax or _new_axes(), str(table.columns[0])
+    if name == "scenario":
+        bars = waterfall(table, table[name].iloc[0] == CEILING)
+        places = -np.arange(len(bars))
+        ax.barh(places, bars["end"] - bars["start"], 0.6, bars["start"], color=bars["colour"])
+        for place, tip, label in zip(places, bars["tip"], bars["label"], strict=True):
+            ax.annotate(label, (tip, place), (4, 0), textcoords="offset points", va="center")
+        ax.set_yticks(places, list(bars["name"]), parse_math=False)
+        ax.set(
+            xlabel="Saving, %",
+            xlim=(min(0, bars["end"].min()), 1.15 * max(bars["tip"].max(), 0.01)),
+        )
+        return ax
+    x = pd.to_datetime(table[name]) if name == "date" else table[name]
+    ax.plot(x, table["saving_percent"], "o-", color=COLOURS[2], label="Plan")
+    ax.plot(x, table["saving_bound_percent"], "--", color=COLOURS[3], label="Bound")
+    if "expected_saving_percent" in table:
+        ax.plot(x, table["expected_saving_percent"], "o-", color=COLOURS[4], label="With delays")
+    ax.set(xlabel=SWEPT_TITLES[name], ylabel="Saving, %", ylim=(0, 1.1 * ax.get_ylim()[1]))
+    ax.tick_params("x", labelrotation=30 * (name == "date"))
+    ax.legend(loc="lower right")
+    return ax
+
+
+def waterfall(sweep: pd.DataFrame, is_ladder: bool) -> pd.DataFrame:
+    """A bar for each scenario. In a ladder each starts where the last ended."""
+    names, ends = list(sweep["scenario"]), list(sweep["saving_percent"])
+    starts, labels = [0.0] * len(ends), [f"{end:.2f}%" for end in ends]
+    if is_ladder:
+        names, starts, ends = [*names, "What is left"], [0.0, *ends[:-1], 0.0], [*ends, ends[-1]]
+        steps = (f"{end - start:+.2f}" for start, end in zip(starts[1:-1], ends[1:-1], strict=True))
+        labels = [labels[0], *steps, labels[-1]]
+    return pd.DataFrame(
+        {
+            "name": names,
+            "start": starts,
+            "end": ends,
+            "tip": list(map(max, starts, ends)),
+            "label": [label.replace("-", "−") for label in labels],
+            "colour": [
+                COLOURS[2 if not a else 3 if b < a else 4]
+                for a, b in zip(starts, ends, strict=True)
+            ],
+        }
+    )
+
+
+def _new_axes() -> "Axes":
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise FlowplanError(
+            "Drawing needs Matplotlib. Install flowplan's `notebooks` extra."
+        ) from None
+    return pyplot.subplots(layout="constrained")[1]

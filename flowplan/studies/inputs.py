@@ -1,0 +1,99 @@
+"""From what a caller gives to a schedule in its wind, with every doubt said on the way."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import replace
+
+from flowplan.errors import FlowplanError
+from flowplan.model.options import Options
+from flowplan.model.schedule import Schedule
+from flowplan.readers.flights.days import read_days
+from flowplan.readers.flights.flight_list import FlightList
+from flowplan.readers.flights.schedule import read_schedule
+from flowplan.readers.reference import DATA
+from flowplan.readers.sources import Source
+from flowplan.results.folder import protect
+from flowplan.results.restating import require_airline
+from flowplan.runtime.progress import Progress
+
+_EXAMPLES = ("transatlantic",)
+
+
+def read(
+    source: Source, options: Options, progress: Progress, *, checks_range: bool = True
+) -> Schedule:
+    with progress.stage("read", "Reading flights"):
+        schedule = (
+            source.read_again(options)
+            if isinstance(source, FlightList)
+            else read_schedule(source, options, checks_range=checks_range)
+        )
+    with progress.stage("read", "Reading the wind"):
+        schedule = _in_wind(schedule, options)
+    for warning in schedule.reading.warnings:
+        progress.note(warning)
+    return schedule
+
+
+def read_study(
+    flights: Source | None, example: str | None, options: Options, progress: Progress
+) -> Schedule:
+    source, caveats = _source(flights, example, options, progress)
+    schedule = _with_notes(read(source, options, progress), caveats)
+    if options.focus:
+        require_airline(options.focus, schedule.flights["airline"])
+    return schedule
+
+
+def read_period(
+    flights: Source | None,
+    example: str | None,
+    dates: list[dt.date],
+    options: Options,
+    progress: Progress,
+) -> Callable[[dt.date], Schedule]:
+    """The list is read now, and each day's wind when that day is asked for."""
+    (source, caveats), checks_range = _source(flights, example, options, progress), True
+    if isinstance(source, FlightList):
+        source, options, checks_range = source.as_read(options)
+    with progress.stage("read", "Reading flights"):
+        schedule_on, whole = read_days(source, options, dates, checks_range=checks_range)
+    for warning in whole.reading().warnings:
+        progress.note(warning)
+    if options.focus:
+        require_airline(options.focus, whole.flights["airline"])
+    return lambda date: _with_notes(_in_wind(schedule_on(date), options), caveats)
+
+
+def _with_notes(schedule: Schedule, notes: list[str]) -> Schedule:
+    """So that they reach a plan that is made on a worker."""
+    reading = replace(schedule.reading, notes=[*notes, *schedule.reading.notes])
+    return replace(schedule, reading=reading)
+
+
+def _in_wind(schedule: Schedule, options: Options) -> Schedule:
+    if not options.wind:
+        return schedule
+    from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
+
+    return with_wind(schedule, options)
+
+
+def _source(
+    flights: Source | None, example: str | None, options: Options, progress: Progress
+) -> tuple[Source, list[str]]:
+    """The flight list, and what was said of it and of the options."""
+    caveats = options.doubts
+    if (flights is None) == (example is None):
+        raise FlowplanError("Give either a flight list or --example transatlantic.")
+    if flights is None:
+        if example not in _EXAMPLES:
+            raise FlowplanError(f"There is no example {example!r}. Try {', '.join(_EXAMPLES)}.")
+        flights = str(DATA / f"{example}.csv")
+        caveats.insert(0, "The example's flights are illustrative, and not a real timetable.")
+    protect(
+        [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
+    )
+    for caveat in caveats:
+        progress.note(caveat)
+    return flights, caveats
