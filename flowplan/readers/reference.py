@@ -112,7 +112,9 @@ def _built_in_airports(is_corrected: bool) -> tuple[pd.DataFrame, dict[str, str]
         table, aliases = _built_in_airports(False)
         own = _table("corrected_airports").set_index("iata").rename_axis("code")
         table = pd.concat([table.drop(own.index, errors="ignore"), own])
-        former = dict(_table("airport_aliases").query("code in @table.index").to_numpy())
+        former = {
+            old: new for old, new in _table("airport_aliases").to_numpy() if new in table.index
+        }
         return table, former | aliases | {code: code for code in own.index}
     with (files("airportsdata") / "airports.csv").open(
         "rb"

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from flowplan.jit import kernel
 from flowplan.model.air import Air
@@ -34,6 +33,8 @@ class Reach(NamedTuple):
 
 class Lattice:
     def __init__(self, air: Air) -> None:
+        from scipy.spatial import KDTree  # slow to import, and still air has no use for it
+
         self.points, spacing_km = _points(air)
         self._air = air._replace(step_km=max(spacing_km / 2, air.step_km))
         self._tree, self._count = KDTree(self.points), min(_NEIGHBOURS, len(self.points) - 1)
