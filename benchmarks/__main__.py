@@ -118,23 +118,20 @@ def baseline(scratch: Path) -> Iterator[Row]:
 
 
 def workers(scratch: Path) -> Iterator[Row]:
-    """Six tries, beside what the machine gives two kernels that share nothing."""
+    """Medians of four tries, beside what the machine gives two kernels that share nothing."""
     kernels = [sys.executable, "-m", "benchmarks.kernel", "steady"]
     speedups: dict[str, list[float]] = defaultdict(list)
     # Each goes first in turn, so that a machine whose speed drifts favours neither.
-    for number, counts in enumerate([(1, 2), (2, 1)] * 3, start=1):
+    for counts in [(1, 2), (2, 1)] * 2:
         seconds = {n: plan(WORLD, "--workers", n, audit=False)[0]["seconds"] for n in counts}
-        row: Row = {"Try": number}
         for name in ("Tables", "Costing", "Search"):
             one, two = (seconds[n][name.lower()] for n in (1, 2))
             speedups[name].append(one / two)
-            row[name] = f"{one:.1f} → {two:.1f} s, {one / two:.2f}×"
         alone = float(subprocess.check_output(kernels))
         with ThreadPoolExecutor() as pool:
             together = sum(map(float, pool.map(subprocess.check_output, [kernels] * 2)))
         speedups["Bare kernels"].append(together / alone)
-        yield row | {"Bare kernels": f"{together / alone:.2f}×"}
-    yield {"Try": "Median"} | {name: f"{np.median(own):.2f}×" for name, own in speedups.items()}
+    yield {name: f"{np.median(own):.2f}×" for name, own in speedups.items()}
 
 
 def growth(scratch: Path) -> Iterator[Row]:

@@ -44,8 +44,7 @@ def plan_season(
         if isinstance(outcome, Plan):
             days.append(Day.of(member.name, outcome))
             was_interrupted |= outcome._was_interrupted
-            total = Season(days).totals
-            progress.score(total["saving_percent"], total["saving_bound_percent"])
+            progress.score(*(Season(days).mean(f"saving{own}_percent") for own in ("", "_bound")))
         else:
             errors.append(outcome)
             is_empty = isinstance(outcome, NoFlightsError)

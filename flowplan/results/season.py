@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from flowplan.results.record import Record
@@ -75,13 +76,20 @@ class Season:
         total = every.groupby("airline", as_index=False).sum()
         return total.sort_values("fair_share_kg", ascending=False, kind="stable", ignore_index=True)
 
+    def mean(self, percentage: str) -> float:
+        """Over the days that were planned, weighted by their fuel."""
+        rows = [day.row for day in self.days if percentage in day.row]
+        rows.sort(key=lambda row: row["date"])
+        weights = [row["solo_fuel_kg"] for row in rows]
+        return float(np.average([row[percentage] for row in rows], weights=weights))
+
     @property
     def totals(self) -> dict[str, Any]:
         """Of the days that were planned. The spread is that of their savings."""
         table = self.table
         days = table.dropna(subset="saving_percent")
         amounts = days.filter(regex="_(kg|money)$").sum().astype(float).to_dict()
-        solo_kg, savings = days["solo_fuel_kg"], days["saving_percent"]
+        savings = days["saving_percent"]
         return {
             "first_date": table["date"].iloc[0],
             "last_date": table["date"].iloc[-1],
@@ -89,10 +97,7 @@ class Season:
             "days_failed": int((table["status"] == "failed").sum()),
             "flights": int(days["flights"].sum()),
             **{str(name): amount for name, amount in amounts.items()},
-            **{
-                str(name): float((days[name] * solo_kg).sum() / solo_kg.sum())
-                for name in days.filter(regex="_percent$")
-            },
+            **{name: self.mean(name) for name in days.filter(regex="_percent$").columns},
             "least_saving_percent": float(savings.min()),
             "median_saving_percent": float(savings.median()),
             "most_saving_percent": float(savings.max()),

@@ -34,7 +34,8 @@ _MOST_RELEASED_FLIGHTS = 25_000
 
 
 def read_schedule(source: Source, options: Options, *, checks_range: bool = True) -> Schedule:
-    return Sheet.of(source, options).sort(options, checks_range=checks_range).schedule()
+    rows = Sheet.of(source, options).sort(options, checks_range=checks_range)
+    return rows.with_uncorrected(rows.schedule())
 
 
 @dataclass(frozen=True)
@@ -142,13 +143,15 @@ class Sorted:
 
     def schedule(self, rows: "Column | None" = None) -> Schedule:
         """Of some of the rows, or of all."""
-        reading = self.reading(rows)
         kept = self.flights[self.ledger.kept if rows is None else self.ledger.kept & rows]
-        schedule = self._schedule_of(kept, reading)
-        if rows is None and self.in_any_range.sum() <= _MOST_RELEASED_FLIGHTS:
+        return self._schedule_of(kept, self.reading(rows))
+
+    def with_uncorrected(self, schedule: Schedule) -> Schedule:
+        """Add the flights as the first release read them, so that its studies can go on."""
+        if self.in_any_range.sum() <= _MOST_RELEASED_FLIGHTS:
             earlier = _uncorrected(self.flights[self.in_any_range], self.options)
-            if not earlier[_PLACES].equals(kept[_PLACES]):
-                return replace(schedule, uncorrected=self._schedule_of(earlier, reading))
+            if not earlier[_PLACES].equals(self.flights.loc[self.ledger.kept, _PLACES]):
+                return replace(schedule, uncorrected=self._schedule_of(earlier, schedule.reading))
         return schedule
 
     def _figures(self, rows: "pd.Index[int]") -> tuple[pd.DataFrame, list[str]]:
