@@ -116,7 +116,7 @@ def test_a_search_finds_an_airline_and_its_solo_flights(trial, visit, words):
     assert any("BA2" in row for row in page.locator("section:has(#search) tr").all_inner_texts())
 
 
-@pytest.mark.parametrize("width", [400, 880, 1280])
+@pytest.mark.parametrize("width", [400, 880, 961, 1280])
 def test_no_column_is_cut_off(trial, visit, width):
     page = visit(trial)
     page.click("#formations tbody tr")
