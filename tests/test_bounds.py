@@ -1,15 +1,15 @@
 """The pair tables never promise less fuel than routing finds, and the scan misses nothing."""
 
 from collections import ChainMap
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from flowplan.costing.blocks import formations_in, partition, shares, subdivided
+from flowplan.costing.blocks import CELL, formations_in, partition, shares, subdivided
 from flowplan.costing.scan import keys_of
-from flowplan.costing.tasks import RouteAll, RoutePromising, make_tiles
+from flowplan.costing.tasks import ListPromising, RouteAll, RoutePromising, make_tiles
 from flowplan.flying.leads import Rotating
 from flowplan.flying.problem import Problem
 from flowplan.flying.still import StillAir
@@ -110,3 +110,32 @@ def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
         assert len(np.unique(routed)) == len(routed)
         found += (gain_kg > 0).sum()
     assert found > 20
+
+
+@pytest.mark.parametrize("by_cell", [(0.1, 0.12, 0.14, 0.16), (0.16, 0.14, 0.12, 0.1)])
+def test_a_scan_passes_over_no_cell_that_holds_a_flights_best_triple(by_cell):
+    """Flights that are alike but for their prices make each cell's bound exact."""
+    rng, count = np.random.default_rng(0), 4 * CELL
+    flights, airports = between(rng.normal([40, -74, 51, 0], 0.01, size=(count, 4)))
+    problem, _ = Problem.merging(flying_for(flights, airports=airports))
+    order, blocks = partition(problem)
+    problem, blocks = problem.take(order), subdivided(blocks, 2 * CELL)
+    table = problem.flying.table(3)
+    charged = np.repeat(by_cell, CELL) + rng.uniform(0, 0.01, count)
+    prices = Prices.of_flights(charged * table.ideal_saving_kg)
+    members = np.array(list(combinations(range(count), 3)))
+    gain_kg = (problem.flying.solo_fuel_kg - prices.flight_kg)[members].sum(axis=1)
+    gain_kg -= table.least_fuel_kg(members).min(axis=1)
+    best_kg = np.zeros(count)
+    np.maximum.at(best_kg, members, gain_kg[:, None])
+
+    made = (make_tiles(problem, 3, share, None, 0) for share in shares(blocks, 2, 10**6))
+    tables = ChainMap(*(part.unpacked(part.places) for part in made))
+    [share] = shares(blocks, 3, 10**7)
+    job = ListPromising(share, np.zeros(0, dtype=np.int64), 0.0, places=1)
+    listed = job.run(problem, prices, tables).formations
+    found_kg = np.zeros(count)
+    at = np.searchsorted(keys_of(members), keys_of(listed.members))
+    np.maximum.at(found_kg, listed.members, gain_kg[at, None])
+    assert best_kg.min() > 0
+    assert found_kg == pytest.approx(best_kg, abs=5)

@@ -141,6 +141,19 @@ def test_the_table_and_the_bound_allow_every_formation(plan, monkeypatch, seed, 
     )
 
 
+def test_the_table_of_pairs_holds_where_the_triangle_inequality_is_tight():
+    """All fly along the equator, with the strongest wind behind them."""
+    ends = [(0, 160), (50, 160), (0, 110), (60, 110), (20, 140)]
+    flights, airports = between([(0, start, 0, end) for start, end in ends])
+    wind = dataset(60 * np.cos(np.radians(LAT))[:, None], 0)
+    flying = flying_for(flights, airports=airports, wind=wind, max_size=2, fuel_model="nominal")
+    members = np.array(list(combinations(range(len(ends)), 2)))
+    solo_kg = flying.solo_fuel_kg[members].sum(axis=1)
+    flown_kg = solo_kg - flying.fly(members).formations.saving_kg
+    slack = (flown_kg - flying.table(2).least_fuel_kg(members).min(axis=1)) / solo_kg
+    assert 0 <= slack.min() <= slack.max() < 0.01
+
+
 def test_a_model_that_has_been_used_can_still_go_to_another_worker():
     flying, pair = flying_for(example(2), wind=JETS), np.array([[0, 1]])
     size = len(pickle.dumps(flying))
