@@ -14,7 +14,7 @@ import flowplan
 from flowplan.model.keywords import speaks_flags
 from flowplan.readers import reference
 from flowplan.runtime.cluster import local_client
-from tests.processes import free_port
+from tests.support.processes import free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SECRET = "a-dummy-secret-to-look-for"

@@ -15,7 +15,7 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.model import keywords, options
-from tests.fleets import example
+from tests.support.fleets import example
 
 TAKEN = {
     keywords.Study: options.PLAN_OPTIONS,

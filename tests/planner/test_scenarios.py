@@ -1,0 +1,105 @@
+"""Sweeps over any options, named scenarios, and the ladder."""
+
+import json
+from functools import partial
+
+import pandas as pd
+import pytest
+
+import flowplan
+from flowplan import FlowplanError
+from flowplan.cli import main
+from flowplan.model.scenarios import varied
+from tests.evaluation.test_models import mixed
+
+FLIGHTS = mixed(8, seed=2, spread_min=30)
+CHART = "Bokeh.documents.map(one => one.get_model_by_name('sweep')).find(Boolean)"
+
+
+@pytest.fixture
+def sweep(client):
+    return partial(flowplan.sweep, FLIGHTS, client=client, solver="highs", quiet=True)
+
+
+def test_which_values_are_lists_of_scenarios():
+    one = {"discount": "0.9,0.8", "partners": "DL,KL", "wind": ["u.nc", "v.nc"], "to": "GB,FR"}
+    assert varied(one) == {}
+    several = {"partners": "any,airline", "wind": ["none,example"], "discount": [[0.9], [0.8]]}
+    assert varied(several) == several | {"partners": ["any", "airline"], "wind": [None, "example"]}
+
+
+def test_every_combination_is_the_plan_that_it_would_be_alone(plan, sweep, tmp_path, capsys, visit):
+    lists = {"max_size": 2, "lead": "rotate,fixed", "max_shift": "10,none", "out": tmp_path}
+    table = sweep(**lists, quiet=False)
+    assert "[lead-fixed max_shift-none] " in capsys.readouterr().err
+    for row in table.itertuples():
+        limit = None if row.max_shift == "none" else row.max_shift
+        alone = plan(FLIGHTS, max_size=2, lead=row.lead, max_shift=limit)
+        assert row.saving_percent == pytest.approx(alone.saving_percent)
+        assert flowplan.open_plan(tmp_path / row.folder).saving_percent == row.saving_percent
+    assert table["saving_percent"].nunique() == 4
+
+    pd.testing.assert_frame_equal(sweep(**lists), table)
+    assert main(["status", str(tmp_path), "--json"]) == 0
+    states = json.loads(capsys.readouterr().out)["scenarios"]
+    assert [own["progress"]["tasks"] for own in states.values()] == [
+        {}
+    ] * 4  # none was solved again
+    assert main(["report", str(tmp_path), "--fuel-price", "2"]) == 0
+    page, savings = visit(tmp_path), table["saving_percent"]
+    assert f"from {savings.min():.2f}% to {savings.max():.2f}%" in page.inner_text("h1")
+    assert f"{2 * table['saving_kg'][0]:,.0f}" in page.inner_text("#comparison")
+
+
+def test_named_scenarios_in_a_file(plan, tmp_path, capsys, visit):
+    FLIGHTS.to_csv(tmp_path / "list.csv", index=False)
+    (tmp_path / "wake.csv").write_text("leader,follower,saving_percent\n*,*,8\n")
+    (tmp_path / "study.toml").write_text(
+        'flights = "list.csv"\nout = "out"\nmax-size = 2\nfollower-saving = 5\n'
+        '[[scenario]]\nname = "=../<b>$$x$$"\n'
+        '[[scenario]]\nname = "Measured wakes"\nwake = "wake.csv"\nmax-move = 5\n'
+    )
+    words = ["--config", str(tmp_path / "study.toml"), "--scheduler", plan.client.scheduler.address]
+    assert main(["sweep", *words, "--solver", "highs", "--delays", "typical", "--days", "50"]) == 0
+    table = pd.read_csv(tmp_path / "out" / "sweep.csv")
+    assert list(table["scenario"]) == ["'=../<b>$$x$$", "Measured wakes"]
+    assert (table["expected_saving_percent"] < table["saving_percent"]).all()
+    assert all((tmp_path / "out" / name / "simulation.json").exists() for name in table["folder"])
+    assert "=../<b>$$x$$" in visit(tmp_path / "out").inner_text("#comparison")
+    assert main(["run", *words]) == 2
+    assert "flowplan sweep" in capsys.readouterr().err
+
+
+def test_a_ladder_takes_on_one_kind_of_assumption_at_a_time(plan, sweep, tmp_path, visit):
+    given = {"preset": "operational", "partners": "alliance", "wind": "example"}
+    table = sweep(**given, ladder=True, delays="typical", days=200, out=tmp_path)
+    rungs = ["Size", "Follower's saving", "Leader and speeds", "Schedule", "Partners", "Wind"]
+    assert list(table["scenario"]) == ["The paper's ceiling", *rungs, "Delay"]
+    savings = list(table["saving_percent"])
+    assert savings[0] == pytest.approx(plan(FLIGHTS).saving_percent)
+    assert savings[-2] == pytest.approx(plan(FLIGHTS, **given).saving_percent)
+    assert savings[-1] < savings[-2]
+    assert main(["report", str(tmp_path)]) == 0
+    bars = visit(tmp_path).evaluate(f"{CHART}.renderers[0].data_source.data")
+    assert bars["start"] == pytest.approx([0, *savings[:-1], 0], abs=1e-5)
+    assert bars["end"] == pytest.approx([*savings, savings[-1]], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({"ladder": True}, "such as --preset operational"),
+        ({"ladder": True, "max_size": "2,3"}, "Give one value"),
+        ({"lead": "fixed"}, "Give several values"),
+        ({"speed": "best,fastest"}, "Give one of slowest"),
+        ({"lead": "fixed,fixed"}, "alike"),
+        ({"scenario": [{"max_size": 2}]}, "with name"),
+        ({"scenario": [{"name": "a", "workers": 2}]}, "Move it out of a"),
+        ({"scenario": [{"name": "a"}, {"name": "b", "wake": "absent.csv"}]}, "Check the path"),
+        ({"scenario": [{"name": "a"}, {"name": "b", "focus": "QF"}]}, "no flight here"),
+    ],
+)
+def test_a_mistake_in_any_scenario_is_found_before_any_work(sweep, tmp_path, options, remedy):
+    with pytest.raises(FlowplanError, match=remedy):
+        sweep(out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,224 @@
+"""A plan for each day, and studies side by side on a cluster."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import flowplan
+from flowplan import FlowplanError
+from flowplan.cli import main
+from flowplan.planner import limits
+from flowplan.readers import sources
+from flowplan.runtime.cluster import local_client
+from tests.support.fleets import example
+from tests.support.processes import wait_until
+
+RULES = {"max_size": 2, "max_shift": 45, "solver": "highs", "quiet": True}
+DATES = [f"2026-07-{day:02}" for day in range(1, 10)]
+
+
+def dated(dates, count=10):
+    """Other flights on each day. Those of the evening leave on the next day in UTC."""
+    days = [example(count, seed).assign(date=date) for seed, date in enumerate(dates)]
+    return pd.concat(days).rename(columns={"departure_utc": "std utc", "date": "local date"})
+
+
+@pytest.fixture
+def sweep(client):
+    return partial(flowplan.sweep, client=client, **RULES)
+
+
+@pytest.fixture(scope="module")
+def season(client, tmp_path_factory):
+    """The fifth day has no flights."""
+    folder = tmp_path_factory.mktemp("season")
+    dated(DATES[:4] + DATES[5:]).to_csv(folder / "list.csv", index=False)
+    options = {"date": f"{DATES[0]}..{DATES[-1]}", "out": folder / "out", "client": client} | RULES
+    with pytest.MonkeyPatch.context() as patch:
+        reads, fetch = [], sources.fetch
+        patch.setattr(sources, "fetch", lambda path: reads.append(path) or fetch(path))
+        table = flowplan.sweep(folder / "list.csv", **options)
+    assert len(reads) == 1
+    return table, folder, options
+
+
+def test_each_day_is_the_plan_that_it_would_be_alone(season, plan, tmp_path):
+    table, folder, _ = season
+    assert list(table["date"]) == DATES
+    assert table["status"][4] == "no flights"
+    assert table["saving_percent"].nunique() == 8
+    for date in DATES[::3]:
+        plan(folder / "list.csv", date=date, out=tmp_path / date, **RULES)
+        for name in ("flights.csv", "legs.csv", "formations.csv"):
+            assert (tmp_path / date / name).read_text() == (
+                folder / "out" / date / name
+            ).read_text()
+
+
+def test_totals_are_those_of_the_days_in_files_and_report(season, visit):
+    table, out = season[0], season[1] / "out"
+    assert main(["report", str(out), "--fuel-price", "2", "--focus", "AA"]) == 0
+    flights = pd.concat(
+        pd.read_csv(out / date / "flights.csv") for date in table["folder"].dropna()
+    )
+    total, airlines = (
+        json.loads((out / "season.json").read_text()),
+        pd.read_csv(out / "airlines.csv"),
+    )
+    saving_kg, by_airline = (
+        flights["saving_kg"].sum(),
+        flights.groupby("airline")["fair_share_money"],
+    )
+    assert total["saving_percent"] == pytest.approx(100 * saving_kg / flights["solo_fuel_kg"].sum())
+    assert total["saving_percent"] == pytest.approx(table.attrs["saving_percent"])
+    assert total["standard_deviation_points"] == pytest.approx(np.nanstd(table["saving_percent"]))
+    gains = airlines.set_index("airline")["fair_share_money"].to_dict()
+    assert gains == pytest.approx(by_airline.sum().to_dict(), abs=0.5)
+
+    page = visit(out)
+    assert page.inner_text("#fuel") == f"{saving_kg / 1000:,.1f} t"
+    assert page.inner_text("#money") == f"{total['saving_money']:,.0f}"
+    assert f"{gains['AA']:,.0f}" in page.inner_text("#focus")
+    assert "never pair" in page.inner_text("#edges")
+    assert page.locator("#dates tbody tr").count() == 9
+    chart = "Bokeh.documents[0].get_model_by_name('season').renderers[0].data_source.data"
+    drawn = page.evaluate(f"[...{chart}.saving_percent]")
+    assert drawn == pytest.approx(list(table["saving_percent"]), nan_ok=True)
+
+
+def test_finished_days_are_not_solved_again(season, capsys):
+    table, folder, options = season
+    again = flowplan.sweep(folder / "list.csv", **options)
+    pd.testing.assert_frame_equal(again, table)
+    assert main(["status", str(folder / "out"), "--json"]) == 0
+    days = json.loads(capsys.readouterr().out)["days"]
+    assert [own["progress"]["tasks"] for own in days.values() if "progress" in own] == [{}] * 8
+
+
+def winds(times):
+    """A west wind that is stronger at each time."""
+    axes = {
+        "time": pd.to_datetime(times),
+        "lat": np.arange(-90, 91, 10),
+        "lon": np.arange(0, 360, 10),
+    }
+    calm = xr.DataArray(0.0, axes, list(axes), attrs={"units": "m/s"})
+    east = calm + xr.DataArray(20.0 * np.arange(len(times)), dims="time")
+    return xr.Dataset({"u": east * np.cos(np.radians(calm["lat"])), "v": calm})
+
+
+def test_each_day_has_its_own_wind_and_one_that_fails_costs_no_other(client, tmp_path, capsys):
+    example(4).assign(days="1234567", departure_utc="14:00").to_csv(
+        tmp_path / "list.csv", index=False
+    )
+    winds(["2026-07-01T18:00", "2026-07-02T18:00"]).to_netcdf(tmp_path / "wind.nc")
+    words = [
+        "--wind",
+        tmp_path / "wind.nc",
+        "--max-size",
+        2,
+        "--solver",
+        "highs",
+        "--out",
+        tmp_path,
+    ]
+    words += ["--scheduler", client.scheduler.address, "--date", "2026-07-01..2026-07-04"]
+    assert main(["sweep", *map(str, [tmp_path / "list.csv", *words])]) == 1
+    assert "[2026-07-04] Not planned: wind.nc has 2 times" in capsys.readouterr().err
+    table = pd.read_csv(tmp_path / "sweep.csv")
+    assert list(table["wind_utc"][:2].str[:13]) == ["2026-07-01T18", "2026-07-02T18"]
+    assert table["solo_fuel_kg"][1] < 0.95 * table["solo_fuel_kg"][0]
+    assert table["status"][3] == "failed"
+    assert main(["status", str(tmp_path)]) == 0
+    assert "2026-07-04: not planned" in capsys.readouterr().out
+
+
+def test_a_day_that_fails_on_its_worker_costs_no_other(sweep, tmp_path):
+    (tmp_path / DATES[1] / "study.zarr").mkdir(parents=True)
+    (tmp_path / DATES[1] / "study.zarr" / "mine").write_text("")
+    table = sweep(dated(DATES[:3]), date=f"{DATES[0]}..{DATES[2]}", out=tmp_path)
+    assert list(table["status"] == "failed") == [False, True, False]
+    assert "not a flowplan store" in table["reason"][1]
+
+
+def test_a_weekly_timetable_with_delays(sweep):
+    flights = (
+        example(8).assign(days=["1234567", "..3...."] * 4).rename(columns={"departure_utc": "std"})
+    )
+    table = sweep(flights, date="2026-07-01..2026-07-02", delays="typical", days=50)
+    assert list(table["flights"]) == [8, 4]  # the first is a Wednesday
+    assert table.attrs["expected_saving_percent"] < table.attrs["saving_percent"]
+
+
+@pytest.mark.parametrize("days", [2, 5])  # a few share the workers, and many each keep to one
+def test_one_thread_is_enough(season, days):
+    with local_client(1, "127.0.0.1:0") as client:
+        period = f"{DATES[0]}..{DATES[days - 1]}"
+        table = flowplan.sweep(season[1] / "list.csv", date=period, client=client, **RULES)
+    pd.testing.assert_series_equal(table["saving_kg"], season[0]["saving_kg"][:days])
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_sweep_that_was_stopped_goes_on(season, client, tmp_path, how):
+    table, folder, options = season
+    command = [sys.executable, "-m", "flowplan", "sweep", folder / "list.csv", "--max-size", "2"]
+    command += [
+        "--max-shift",
+        "45",
+        "--solver",
+        "highs",
+        "--date",
+        options["date"],
+        "--out",
+        tmp_path,
+    ]
+    command += ["--scheduler", client.scheduler.address]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        wait_until(lambda: list(tmp_path.glob("*/summary.json")))
+        os.kill(process.pid, how)
+    assert process.returncode == (130 if how == signal.SIGINT else -how)
+    first = min(tmp_path.glob("*/summary.json"), key=os.path.getmtime).parent
+    rounds = {path: path.stat().st_mtime_ns for path in first.glob("study.zarr/routed/*/zarr.json")}
+    again = flowplan.sweep(folder / "list.csv", **options | {"out": tmp_path})
+    pd.testing.assert_frame_equal(again, table)
+    assert rounds
+    assert rounds == {path: path.stat().st_mtime_ns for path in rounds}
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({"date": "2026-07-03..2026-07-01"}, "earlier date first"),
+        ({"date": "2026-07-01..soon"}, "Give two dates"),
+        ({"date": "2027-07-01..2027-07-02"}, "no flights"),
+        ({"date": "2026-07-01..2026-07-02", "lead": "fixed,rotate"}, "one set of options"),
+        ({"date": "2026-07-01..2026-07-02", "focus": "QF"}, "no flight here"),
+    ],
+)
+def test_refusals(sweep, tmp_path, options, remedy):
+    with pytest.raises(FlowplanError, match=remedy):
+        sweep(dated(DATES[:2]), out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_limit_on_flights_is_higher_for_pairs(plan):
+    with pytest.raises(FlowplanError, match=r"A period is for `flowplan sweep`"):
+        plan(example(2), date="2026-07-01..2026-07-02")
+    pairs = flowplan.model.options.Options(max_size=2)
+    limits.require_fleet_size(100_000, pairs)
+    with pytest.raises(FlowplanError, match="more than the 100,000"):
+        limits.require_fleet_size(100_001, pairs)
+
+
+def test_a_doubt_about_the_options_reaches_every_report(sweep, tmp_path):
+    sweep(dated(DATES[:2]), date=f"{DATES[0]}..{DATES[1]}", fuel_price=800, out=tmp_path)
+    for folder in (tmp_path, tmp_path / DATES[1]):
+        assert "looks like a price per tonne" in (folder / "report.html").read_text()
