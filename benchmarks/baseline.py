@@ -11,7 +11,7 @@ from scipy.sparse import hstack
 from benchmarks.measure import CASES
 from flowplan.assignment.packing import KG_PER_UNIT, Packing
 from flowplan.assignment.solvers.highs import Highs
-from flowplan.flying.models import flying_of
+from flowplan.evaluation.compose import compose
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
 from flowplan.readers.flights.schedule import read_schedule
@@ -24,17 +24,17 @@ def solve(flights: Path, max_size: int) -> dict[str, float]:
         max_size=max_size, aircraft=CASES / "aircraft.csv", airports=CASES / "airports.csv"
     )
     schedule = read_schedule(flights, options)
-    flying = flying_of(schedule, options, Rules.none(len(schedule.flights)))
-    fleet, copies = flying.fleet, np.ones(flying.fleet.size)
+    model = compose(schedule, options, Rules.none(len(schedule.flights)))
+    fleet, copies = model.fleet, np.ones(model.fleet.size)
     packings = []
     for size in range(2, max_size + 1):
         members = np.array(list(combinations(range(fleet.size), size)))
-        saving_kg = flying.fly(members).formations.saving_kg
+        saving_kg = model.fly(members).formations.saving_kg
         packings.append(Packing(members[saving_kg > 0], saving_kg[saving_kg > 0], copies))
 
     value = np.concatenate([packing.saving_kg for packing in packings]) / KG_PER_UNIT
     matrix = hstack([packing.matrix(slice(None)) for packing in packings], format="csc")
-    point = flying.solo_fuel_kg.sum() / KG_PER_UNIT / 100
+    point = model.solo_fuel_kg.sum() / KG_PER_UNIT / 100
     x, bound = Highs().solve_integer(
         value,
         matrix,

@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.measure import CASES
 from flowplan.costing.blocks import partition
-from flowplan.flying.models import flying_of
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.compose import compose
+from flowplan.evaluation.problem import Problem
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
 from flowplan.readers.flights.schedule import read_schedule
@@ -54,8 +54,8 @@ def steady_passes_per_second(router: Router) -> float:
 if __name__ == "__main__":
     options = Options(aircraft=CASES / "aircraft.csv", airports=CASES / "airports.csv")
     schedule = read_schedule(CASES / "transatlantic-210.csv", options)
-    problem, _ = Problem.merging(flying_of(schedule, options, Rules.none(len(schedule.flights))))
-    router = Router(problem.take(partition(problem)[0]).fleet, problem.flying.lead.discounts)
+    problem, _ = Problem.merging(compose(schedule, options, Rules.none(len(schedule.flights))))
+    router = Router(problem.take(partition(problem)[0]).fleet, problem.model.wake.discounts)
     if sys.argv[1:] == ["steady"]:
         print(steady_passes_per_second(router))
     else:

@@ -1,4 +1,4 @@
-"""Try to beat the routes that the bound trusts in wind and under `meet`, by far more work."""
+"""Try to beat each level of evaluation, in wind and under `meet`, by far more work."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,33 +7,36 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import CASES, WINDS, Row
-from flowplan.flying import sharing
-from flowplan.flying.briefs import brief_of
-from flowplan.flying.models import flying_of
-from flowplan.flying.seam import Flying
-from flowplan.model.arrays import Floats, Ints, near_least, take
+from flowplan.evaluation import rendezvous
+from flowplan.evaluation.compose import compose
+from flowplan.evaluation.legs import Routes
+from flowplan.evaluation.model import FlightModel
+from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import beside, distance_km
-from flowplan.model.formations import Effort
+from flowplan.model.formations import Level
 from flowplan.model.options import Options
-from flowplan.model.timing import waits_min
 from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.rules import rules_of
 from flowplan.readers.wind.fit import with_wind
 from flowplan.routing.orders import every_order, layout
-from flowplan.shaping.kernel import Care
-from flowplan.shaping.shaper import shape, starting
+from flowplan.routing.trajectory.kernel import Accuracy
+from flowplan.routing.trajectory.optimiser import Search
 
-_ROUGH = Care(350.0, 4, 10.0, 10.0, 0.02, 300.0, 2, is_strict=False)
-_FINEST = Care(70.0, 3, 3.0, 0.03, 1e-4, 1000.0, 14, is_strict=True)
+_SEARCH = Search(
+    coarse=Accuracy(350.0, 4, 10.0, 10.0, 0.02, 300.0, 2, is_strict=False),
+    fine=Accuracy(70.0, 3, 3.0, 0.03, 1e-4, 1000.0, 14, is_strict=True),
+    near=4e-4,
+    restarts=3,
+)
 _STARTS = {1: 60, 2: 60, 3: 15}  # for each order
 
 
-def flying_for(case: Path, **given: Any) -> Flying:
+def model_for(case: Path, **given: Any) -> FlightModel:
     pinned = {name: CASES / f"{name}.csv" for name in ("aircraft", "airports")}
     options = Options.parse(given | pinned)
     schedule = read_schedule(case, options)
     schedule = with_wind(schedule, options) if options.wind else schedule
-    return flying_of(schedule, options, rules_of(schedule, options))
+    return compose(schedule, options, rules_of(schedule, options))
 
 
 def _wandering(rng: np.random.Generator, start: Floats, end: Floats) -> Floats:
@@ -45,69 +48,69 @@ def _wandering(rng: np.random.Generator, start: Floats, end: Floats) -> Floats:
     return beside(beside(start[:, None], end[:, None], km * along, 0), end[:, None], aside_km, 90)
 
 
-def searched_kg(rng: np.random.Generator, flying: Flying, members: Ints) -> float:
-    """The least fuel of one flight or formation, from random routes in every order."""
+def searched_kg(rng: np.random.Generator, model: FlightModel, members: Ints) -> float:
+    """The least fuel of one flight or formation, from random routes in every order and line."""
     size, side = len(members), 2 * len(members) - 1
     orders = np.repeat(every_order(size), _STARTS[size], axis=0)
     count, network = len(orders), layout(size, orders)
-    flights = flying.fleet.take(np.tile(members, (count, 1)))
-    weight = sharing.weights(
-        flying.lead, flying.fleet, flying.solo.air_km[:, 0], members[None], Effort.LISTED, 0
-    )[1]
-    terms = sharing.agree(flying.lead, flights, weight[rng.integers(len(weight), size=count)])
-    departure_min = None
-    if flying.bends_routes:
-        departure_min = -waits_min(flying.rules.departure_min[members][None], daily=True).repeat(
-            count, 0
-        )
-    brief = brief_of(flights, network, terms, departure_min)
+    flights = model.fleet.take(np.tile(members, (count, 1)))
+    weight = model.weights(members[None], 1.0)[1] * rng.uniform(0.95, 1.05, (count, size))
 
-    rows, first = np.arange(count)[:, None], np.log2(network.company).astype(int)
+    rows, first = np.arange(count)[:, None], np.log2(network.mask).astype(int)
     guide = _wandering(
-        rng, *(own[rows[:, 0], rng.integers(size, size=count)] for own in flights[:2])
+        rng, *(ends[rows[:, 0], rng.integers(size, size=count)] for ends in flights[:2])
     )
-    places = np.sort(rng.beta(0.5, 2.5, (count, 2, side)) * 39, axis=-1).astype(int)
+    places = np.sort(rng.beta(0.5, 2.0, (count, 2, side)) * 39, axis=-1).astype(int)
     points = guide[rows, np.hstack([places[:, 0], 39 - places[:, 1]])]
-    points = beside(
-        points,
-        guide[:, 20:21],
-        rng.exponential(150, (count, 2 * side)),
-        rng.uniform(0, 360, (count, 2 * side)),
-    )
+    aside = rng.exponential(150, (count, 2 * side)), rng.uniform(0, 360, (count, 2 * side))
+    points = beside(points, guide[:, 20:21], *aside)
     points[:, :size] = flights.origin[rows, first[:, :size]]
     points[:, side : side + size] = flights.destination[rows, first[:, side : side + size]]
-    via = np.repeat(guide[:, None, : 0 if flying.air is None else None], 2 * side, axis=1)
+    guesses = Routes.straight(np.zeros(count), orders, weight, points)
+    best = Routes.straight(np.array([np.inf]), orders[:1].copy(), weight[:1].copy(), points[:1] * 1)
+    if model.medium.air is not None:
+        end = np.take_along_axis(points, network.parent[..., None], axis=1)
+        nearness = np.minimum(*(np.einsum("fwx,fvx->fvw", guide, ends) for ends in (points, end)))
+        is_between = nearness > (points * end).sum(axis=-1, keepdims=True)
+        guesses = guesses._replace(via=np.where(is_between[..., None], guide[:, None], np.nan))
+        best = best._replace(via=np.zeros((1, 2 * side, 96, 3)))
+    rendezvous.improve(model, members[None], best, (np.zeros(count, int), guesses), [_SEARCH])
+    return float(best.fuel_kg[0])
 
-    limit_min = flying.rules.max_shift_min if flying.bends_routes else np.inf
-    starts = starting(points, via, brief.range_kmh.mean(axis=-1))
-    rough = shape(flying.air, brief, starts, _ROUGH, limit_min)
-    near = near_least(np.zeros(count, int), rough.fuel_kg, 4e-3)[:8]
-    finest = shape(flying.air, take(brief, near), take(rough, near), _FINEST, limit_min)
-    return float(finest.fuel_kg.min(initial=np.inf))
 
-
-def compared(flying: Flying, size: int, count: int) -> tuple[Ints, Floats, Floats]:
-    """Likely formations, and by what share of fuel a search beats each one's route and bound."""
+def likely(model: FlightModel, size: int, count: int) -> Ints:
+    """Seeded formations whose airports and times are near enough that many save fuel."""
     rng = np.random.default_rng(size)
-    members = np.sort(rng.integers(flying.fleet.size, size=(400 * count, size)), axis=1)
-    ends = flying.fleet.take(members)[:2]
-    apart_km = sum(distance_km(own[:, :1], own).max(axis=1) for own in ends)
-    is_near = apart_km < 0.5 * flying.fleet.direct_km[members].min(axis=1)
-    members = members[is_near & (np.ptp(flying.rules.departure_min[members], axis=1) < 45)][:count]
-    solo_kg = flying.solo_fuel_kg[members].sum(axis=1)
-    searched = np.array([searched_kg(rng, flying, own) for own in members])
+    members = np.sort(rng.integers(model.fleet.size, size=(400 * count, size)), axis=1)
+    apart_km = sum(
+        distance_km(ends[:, :1], ends).max(axis=1) for ends in model.fleet.take(members)[:2]
+    )
+    is_near = apart_km < 0.5 * model.fleet.direct_km[members].min(axis=1)
+    return members[is_near & (np.ptp(model.rules.departure_min[members], axis=1) < 90)][:count]
+
+
+def beaten(model: FlightModel, members: Ints) -> dict[Level, Floats]:
+    """By level, the share of solo fuel by which a search beats what that level found.
+
+    Margins are not counted. It is NaN where neither the search nor flowplan finds a saving.
+    """
+    rng, size = np.random.default_rng(0), members.shape[1]
+    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
+    saving_kg = solo_kg - [searched_kg(rng, model, row) for row in members]
     if size == 1:
-        km = flying.table(2).shortest_km(members[:, 0], members[:, 0])
-        return (
-            members,
-            1 - searched / solo_kg,
-            flying.fleet.take(members[:, 0]).fuel_kg(km, km) / searched - 1,
+        return {Level.WIDE: saving_kg / solo_kg}
+    table_kg = model.table(size).least_fuel_kg(members, with_rules=model.rules.meets).min(axis=1)
+    found = {Level.TABLE: solo_kg - table_kg}
+    for level in list(model.levels(size))[1:]:
+        is_estimate = level == Level.LATTICE
+        found[level] = (
+            model.medium.estimates_kg(model, members)
+            if is_estimate
+            else model.evaluate(members, level).saving_kg
         )
-    found = flying.fly(members).formations
-    found_kg = solo_kg - np.maximum(found.saving_kg, found.untried_kg)
-    table_kg = flying.table(size).least_fuel_kg(members, with_rules=flying.bends_routes).min(axis=1)
-    searched = np.where(searched < solo_kg, searched, np.inf)
-    return members, (found_kg - searched) / solo_kg, (table_kg - searched) / solo_kg
+    saving_kg = np.maximum(saving_kg, found[max(found)])
+    saving_kg[saving_kg <= 0] = np.nan
+    return {level: (saving_kg - kg) / solo_kg for level, kg in found.items()}
 
 
 def rows() -> Iterator[Row]:
@@ -120,22 +123,29 @@ def rows() -> Iterator[Row]:
             {"wind": "gfs-2004-12-12.nc", "speed": "best", "lead": "fixed"},
             (300, 300, 40),
         ),
-        ("westbound-519", meet | {"max_shift": 0}, (0, 2000, 0)),
+        ("westbound-519", meet | {"max_shift": 0}, (0, 1000, 0)),
         ("westbound-519", meet | {"max_shift": 10, "wind": "gfs-2011-10-11.nc"}, (0, 300, 0)),
+        ("westbound-519", {"preset": "operational", "wind": "era-2005-01-23.nc"}, (0, 600, 0)),
     ):
         wind = {"wind": WINDS / options["wind"]} if "wind" in options else {}
-        flying = flying_for(CASES / f"{case}.csv", **options | wind)
+        model = model_for(CASES / f"{case}.csv", **options | wind)
         words = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in options.items())
         for size, count in enumerate(counts, start=1):
             if count:
-                members, by_route, by_table = compared(flying, size, count)
-                yield {
-                    "Case": f"{case} {words}",
-                    "Size": size,
-                    "Tried": len(members),
-                    "Tolerance, ppm": f"{1e6 * flying.tolerance:.0f}",
-                    "Mean, ppm": f"{1e6 * by_route.clip(min=0).mean():.0f}",
-                    "Most beaten by, ppm": f"{1e6 * by_route.max():.0f}",
-                    "Beyond tolerance": (by_route > flying.tolerance).sum(),
-                    "Table beaten": (by_table > 0).sum(),
+                shares = beaten(model, likely(model, size, count))
+                ppm = {level: 1e6 * share[~np.isnan(share)] for level, share in shares.items()}
+                most = {
+                    f"{level.name.capitalize()}: most": f"{ppm[level].max():.0f}"
+                    if level in ppm
+                    else ""
+                    for level in (Level.TABLE, Level.LATTICE, Level.ROUTE, Level.WIDE)
                 }
+                wide = ppm[Level.WIDE]
+                yield (
+                    {"Case": f"{case} {words}", "Size": size, "Tried": len(wide)}
+                    | most
+                    | {
+                        "Wide: mean": f"{wide.clip(min=0).mean():.0f}",
+                        "Wide: over the allowance": (wide > 1e6 * model.tolerance).sum(),
+                    }
+                )

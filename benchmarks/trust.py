@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from benchmarks.measure import Row
-from flowplan.flying.leads import Rotating
-from flowplan.flying.still import StillAir
+from flowplan.model.wakes import Rotating
+from flowplan.evaluation.still_air import StillAir
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
-from flowplan.model.formations import Effort
+from flowplan.model.formations import Level
 from flowplan.model.rules import Rules
 from flowplan.routing.orders import every_order
 from flowplan.routing.router import TOLERANCE, Groups, Router
@@ -57,9 +57,9 @@ def rows() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     for (size, count), discounts in product(_FORMATIONS.items(), _DISCOUNTS):
         fleet, lead = _fleet(rng, count, size), Rotating(np.array([1, *discounts]))
-        flying = StillAir(fleet, lead, Rules.none(fleet.size))
+        model = StillAir(fleet, lead, Rules.none(fleet.size))
         members = np.arange(fleet.size).reshape(-1, size)
-        solo_kg = flying.solo_fuel_kg[members].sum(axis=1)
+        solo_kg = model.solo_fuel_kg[members].sum(axis=1)
         saving_kg = solo_kg - _searched_kg(rng, Router(fleet, lead.discounts), members)
         saving_kg -= TOLERANCE * solo_kg
         row: Row = {
@@ -68,10 +68,10 @@ def rows() -> Iterator[Row]:
             "Formations": count,
             "Save": (saving_kg > 0).sum(),
         }
-        for name, effort in (("One start", Effort.LISTED), ("Many", Effort.THOROUGH)):
-            found = flying.fly(members, effort).formations
+        for name, effort in (("One start", Level.ROUTE), ("Many", Level.WIDE)):
+            found = model.fly(members, level).formations
             is_beaten = saving_kg > found.saving_kg.clip(min=0)
             row[f"{name}: beaten"] = is_beaten.sum()
-            row[f"{name}: in doubt"] = (found.untried_kg > 0).sum()
-            row[f"{name}: bound beaten"] = (is_beaten & (saving_kg > found.untried_kg)).sum()
+            row[f"{name}: in doubt"] = (found.upper_kg > 0).sum()
+            row[f"{name}: bound beaten"] = (is_beaten & (saving_kg > found.upper_kg)).sum()
         yield row

@@ -4,7 +4,8 @@ from contextlib import closing
 
 import numpy as np
 
-from flowplan.assignment.packing import KG_PER_UNIT, take_greedily
+from flowplan.assignment.cuts import Cuts
+from flowplan.assignment.packing import KG_PER_UNIT, Packing, take_greedily
 from flowplan.assignment.parts import Outcome, Part
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.assignment.solvers import Solver
@@ -14,6 +15,13 @@ from flowplan.model.deadline import Deadline
 _OPENING_CUT_ROUNDS = 4
 _SHARE_FIXED_PER_STEP = 0.02
 _MILP_NODES = 300
+
+
+def assign(packing: Packing, solver: Solver) -> Ints:
+    """A plan near the optimum, for a problem whose columns are all known."""
+    columns, cuts = np.arange(len(packing.members)), Cuts.none(len(packing.copies))
+    whole = Part(packing, cuts, packing.saving_kg, np.zeros_like(columns), columns)
+    return dive(whole, Deadline(), solver=solver, seed=0).plan
 
 
 def dive(part: Part, deadline: Deadline, *, solver: Solver, seed: int) -> Outcome:

@@ -42,6 +42,14 @@ class Packing(NamedTuple):
         flown = np.flatnonzero(plan)
         return float(self.saving_kg[flown] @ plan[flown])
 
+    def most_gain_kg(self, columns: Ints | Bools, gain_kg: Floats) -> float:
+        """What these could add to a plan: no flight has more than its largest share of a gain."""
+        members = self.members[columns]
+        share_kg = gain_kg[columns] / (members != NOBODY).sum(axis=1)
+        most_kg = np.zeros(len(self.copies) + 1)  # padding lands in the spare last place
+        np.maximum.at(most_kg, members, share_kg[:, None])
+        return float((most_kg[:-1] * self.copies).sum())
+
     def fitting(self, copies: Ints, columns: Ints | None = None) -> Ints:
         """The columns, of these or of all, that save fuel and need no more than these copies."""
         if columns is None:

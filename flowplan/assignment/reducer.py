@@ -1,4 +1,4 @@
-"""The reducer: from routed formations in the store to the columns of the assignment."""
+"""The reducer: from evaluated formations in the store to the columns of the assignment."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from flowplan.assignment.packing import Packing
-from flowplan.flying.problem import Problem
-from flowplan.model.arrays import Ints, put, stacked, take
-from flowplan.model.formations import NOBODY, Batch, Formations
+from flowplan.evaluation.problem import Problem
+from flowplan.model.arrays import Bools, Ints, put, stacked, take
+from flowplan.model.formations import NOBODY, Batch, Formations, Level
 
 
 class Reducer:
@@ -16,10 +16,10 @@ class Reducer:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.kept = problem, Formations.none(problem.max_size)
-        #: By size, how many formations of real flights have a known cost.
+        #: By size, how many formations of real flights have been routed.
         self.routed: Counter[int] = Counter()
-        #: And how many routes that took, since one serves all formations of identical flights.
-        self.routes: Counter[int] = Counter()
+        #: By size and level, the evaluations. One serves all formations of identical flights.
+        self.evaluated: Counter[tuple[int, int]] = Counter()
 
     @property
     def packing(self) -> Packing:
@@ -31,36 +31,33 @@ class Reducer:
 
     @property
     def at_best(self) -> Packing:
-        """The same columns, each worth the most that any route of it could save. Bounds use it."""
+        """The same columns, each worth its upper bound. A bound on plans uses these."""
         packing = self.packing
-        return packing._replace(saving_kg=np.maximum(packing.saving_kg, self.kept.untried_kg))
+        return packing._replace(saving_kg=np.maximum(packing.saving_kg, self.kept.upper_kg))
 
     def absorb(self, batches: Iterable[Batch]) -> float:
         """Add new formations as columns. Return the most that those left unrouted could gain."""
         parts, unrouted_gain_kg = [self.kept], 0.0
         try:
             for formations, task_gain_kg in batches:
-                size = formations.members.shape[1]
-                self.routed[size] += round(self.problem.ways(formations.members).sum())
-                self.routes[size] += len(formations.members)
-                parts.append(self._columns(formations))
+                self._count(formations, formations.level > Level.LATTICE)
+                may_save = (formations.saving_kg > 0) | (formations.upper_kg > 0)
+                parts.append(self._padded(take(formations, np.flatnonzero(may_save))))
                 unrouted_gain_kg += task_gain_kg
         finally:  # a run that is cut short still plans with what has arrived
             self.kept = stacked(parts)
         return unrouted_gain_kg
 
-    def settle(self, columns: Ints, formations: Formations) -> None:
-        """Add what a thorough search made of doubtful columns. They stay, as plans may use them."""
-        self.kept.untried_kg[columns] = 0.0
-        self.kept = stacked([self.kept, self._columns(formations)])
-
     def revise(self, columns: Ints, formations: Formations) -> None:
-        """Replace some columns by the same formations on better routes."""
+        """Replace some columns by the same formations at a higher level."""
+        self._count(formations, self.kept.level[columns] <= Level.LATTICE)
         put(self.kept, columns, self._padded(formations))
 
-    def _columns(self, formations: Formations) -> Formations:
-        may_save = (formations.saving_kg > 0) | (formations.untried_kg > 0)
-        return self._padded(take(formations, np.flatnonzero(may_save)))
+    def _count(self, formations: Formations, is_newly_routed: Bools) -> None:
+        size = formations.members.shape[1]
+        self.routed[size] += round(self.problem.ways(formations.members[is_newly_routed]).sum())
+        for level in formations.level[:1].tolist():
+            self.evaluated[size, level] += len(formations.level)
 
     def _padded(self, formations: Formations) -> Formations:
         padding = (0, 0), (0, self.problem.max_size - formations.members.shape[1])

@@ -12,7 +12,6 @@ from flowplan.assignment.packing import KG_PER_UNIT, Packing
 from flowplan.assignment.solvers import Solver
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
-from flowplan.model.formations import NOBODY
 from flowplan.model.prices import Prices, gains_kg
 
 _NEGLIGIBLE_KG = 1e-3
@@ -34,6 +33,9 @@ class Relaxation:
         self.packing, self.cuts = packing, Cuts.none(flights)
         self.working: Ints = np.zeros(0, dtype=np.int64)
         self.x: Floats = np.zeros(0)
+        self._posted_kg: Floats = np.zeros(
+            0
+        )  # the working columns' savings, as the solver has them
         self.duals_kg: Floats = np.zeros(flights)
         self._idle = np.zeros(0, dtype=np.int64)
         self._deadline, self._rng = deadline, np.random.default_rng(seed)
@@ -57,11 +59,7 @@ class Relaxation:
     def bound_kg(self, packing: Packing) -> float:
         """No plan of these formations saves more. True for any duals, optimal or not."""
         gain_kg = gains_kg(self.prices, packing.members, packing.saving_kg, 0.0)
-        members = packing.members[gain_kg > 0]
-        share_kg = gain_kg[gain_kg > 0] / (members != NOBODY).sum(axis=1)
-        most_kg = np.zeros(len(self.packing.copies) + 1)  # padding lands in the spare last place
-        np.maximum.at(most_kg, members, share_kg[:, None])
-        return _dot(self.duals_kg, self._limits()) + _dot(most_kg[:-1], self.packing.copies)
+        return _dot(self.duals_kg, self._limits()) + packing.most_gain_kg(gain_kg > 0, gain_kg)
 
     def start_from(self, gain_kg: Floats, cuts: Cuts | None = None) -> None:
         """Solve, beginning with each flight's best columns by a guess at their gains."""
@@ -75,6 +73,12 @@ class Relaxation:
         self.sift()
 
     def sift(self) -> None:
+        """Solve again for the `packing` as it now is."""
+        saving_kg = self.packing.saving_kg[self.working]
+        if len(revised := np.flatnonzero(saving_kg != self._posted_kg)):
+            self._program.set_values(revised, saving_kg[revised] / KG_PER_UNIT)
+            self._posted_kg = saving_kg
+            self._solve(still_feasible=True)
         while self._let_in():
             self._solve(still_feasible=True)
 
@@ -134,6 +138,7 @@ class Relaxation:
             self._program.add_columns(self.packing.saving_kg[columns] / KG_PER_UNIT, matrix)
             self.working = np.append(self.working, columns)
             self.x = np.append(self.x, np.zeros(len(columns)))
+            self._posted_kg = np.append(self._posted_kg, self.packing.saving_kg[columns])
 
     def _add_cuts(self, cuts: Cuts) -> None:
         room = ROWS_PER_FLIGHT * len(self.packing.copies) - len(self.duals_kg)
@@ -164,3 +169,4 @@ class Relaxation:
             poor = np.flatnonzero(gain_kg < bar_kg)
             self._program.drop_columns(poor)
             self.working, self.x = np.delete(self.working, poor), np.delete(self.x, poor)
+            self._posted_kg = np.delete(self._posted_kg, poor)

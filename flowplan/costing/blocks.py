@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import heading_deg
 from flowplan.model.fleet import Fleet
+from flowplan.model.formations import Level
 
 #: Within a block, each run of this many flights is closer still. Scans pass over whole cells.
 CELL = 32
+_QUICK_SECONDS = 5e-7
 _RADIANS_PER_MIN = 0.002  # about an airliner's speed
 
 
@@ -73,7 +75,8 @@ def partition(problem: Problem) -> tuple[Ints, list[Block]]:
     They depend on the fleet alone, so that the plan does not depend on the number of workers.
     """
     fleet, departure_min = problem.fleet, problem.rules.departure_min
-    most_flights = min(max(fleet.size // 12, 32 if problem.flying.has_dear_tables else 128), 512)
+    is_slow = problem.seconds(2, Level.TABLE) > _QUICK_SECONDS  # so small fleets are shared out too
+    most_flights = min(max(fleet.size // 12, 32 if is_slow else 128), 512)
     keys = np.column_stack([fleet.origin, fleet.destination, departure_min * _RADIANS_PER_MIN])
     order: list[int] = []
     blocks = []

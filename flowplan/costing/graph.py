@@ -16,21 +16,20 @@ from flowplan.costing.blocks import Block, Combination, Share, shares, subdivide
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import (
     Job,
-    ListPromising,
     RouteAll,
     RouteListed,
     RoutePromising,
     cost,
     make_tiles,
 )
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Batch, Effort
+from flowplan.model.formations import Batch, Level
 from flowplan.model.prices import Prices
-from flowplan.routing.orders import order_count
 from flowplan.runtime.bundles import Pace
 from flowplan.runtime.executor import Call, Executor
 from flowplan.runtime.progress import Progress
+from flowplan.store.digest import digest
 from flowplan.store.rounds import Bounded, Routed
 from flowplan.store.study import Study
 
@@ -39,12 +38,10 @@ _TITLES = {"price": "Scanning and routing {}", "list": "Scanning {}", "refine": 
 
 # Jobs are cut by the fleet alone, to take at most about a second each.
 _SCANNED_PER_TASK = {2: 200_000_000, 3: 20_000_000_000}
-_QUICK_ROUTES_PER_SECOND = 100_000
+_QUICK_SECONDS, _SECONDS_PER_TASK = 1e-5, 0.5
 _BOUNDED_PER_TASK, _LEAST_TABLES = {2: 30_000_000, 3: 4_000_000}, 16
-_DEAR_PER_TASK = 2_000_000
-_ORDERS_PER_TASK = 400_000
+_STORED_PER_TASK, _SECONDS_TO_STORE = 2_000_000, 1e-4  # of a pair table's entries
 _SEARCHED_PER_TASK = 2_000
-_REFINED_PER_TASK = 100
 _PARENTS_PER_TASK = 1_000
 
 #: By size and scan, the formations that it need not find again.
@@ -62,7 +59,7 @@ class Costing:
     ) -> None:
         self.study, self._blocks = study, blocks
         self._executor, self._progress = executor, progress
-        self._widest = problem.flying
+        self._widest = problem
         self._scans: dict[int, list[Share]] = {}
         self._routed_keys: Keys = {}
         self._grown: set[bytes] = set()
@@ -74,21 +71,24 @@ class Costing:
         What is routed stays so.
         """
         self._problem, self._shared = problem, self._executor.share("fleet", problem)
+        self._digest = digest(problem)  # it covers every part of the model
         self._tables: dict[int, dict[Combination, Future[Any]]] = defaultdict(dict)
         self._seen: set[Future[Any]] = set()
         self._table_shares: dict[int, tuple[list[Share], Bounded | None]] = {}
         self._paces: dict[int, Pace] = defaultdict(Pace)
 
-    def route_all(self, size: int) -> Iterator[Batch]:
-        per_task = self._per_task(size, _ORDERS_PER_TASK // order_count(size))
+    def route_all(self, size: int, level: Level) -> Iterator[Batch]:
+        per_task = self._per_task(size, level)
         blocks = subdivided(self._blocks, int(per_task ** (1 / size)))
         dealt = shares(blocks, size, per_task, self._horizon_min(size))
-        return self._round("route", size, [RouteAll(share) for share in dealt], per_task)
+        return self._round(
+            "route", size, [RouteAll(share, level) for share in dealt], (per_task, level)
+        )
 
     def route_promising(
         self, size: int, prices: Prices, floor_kg: float, places: int, listed: Keys | None = None
     ) -> Iterator[Batch]:
-        """Route pairs or triples not routed before that could gain more than the floor.
+        """Evaluate pairs or triples not seen before that could gain more than the floor.
 
         With `listed`, which gains those that are found, they are only valued at their bounds.
         """
@@ -96,8 +96,12 @@ class Costing:
         dealt = self._scans[size]
         known, none = self._routed_keys if listed is None else listed, np.zeros(0, np.int64)
         routed = [(self._routed_keys | known).get((size, task), none) for task in range(len(dealt))]
-        kind, verb = (RoutePromising, "price") if listed is None else (ListPromising, "list")
-        jobs = [kind(*own, floor_kg, places) for own in zip(dealt, routed, strict=True)]
+        level, verb = (
+            (self._problem.above(size), "price") if listed is None else (Level.TABLE, "list")
+        )
+        jobs = [
+            RoutePromising(*job, floor_kg, places, level) for job in zip(dealt, routed, strict=True)
+        ]
         inputs = routed, floor_kg, places, [len(share.combinations) for share in dealt]
 
         def noted(task: int, batch: Batch) -> Batch:
@@ -118,46 +122,45 @@ class Costing:
         proposed = np.unique(np.concatenate(list(self._executor.run(calls))), axis=0)
         members = proposed[[row.tobytes() not in self._grown for row in proposed]]
         self._grown.update(row.tobytes() for row in members)
-        return self._route_listed("grow", members, _SEARCHED_PER_TASK, Effort.SEARCHED)
+        return self._route_listed("grow", members, _SEARCHED_PER_TASK, Level.QUICK)
 
-    def route_thoroughly(self, members: Ints) -> Iterator[Batch]:
-        """Route formations again, with every effort. They come in the order of their blocks."""
-        orders = min(order_count(members.shape[1]), 50_000)
-        per_task = self._per_task(
-            members.shape[1], min(_ORDERS_PER_TASK // orders, _REFINED_PER_TASK)
-        )
-        return self._route_listed("refine", members, per_task, Effort.THOROUGH)
+    def promote(self, members: Ints, level: Level) -> Iterator[Batch]:
+        """Evaluate formations again, at a higher level. They come in the order of their blocks."""
+        per_task = self._per_task(members.shape[1], level)
+        return self._route_listed("refine", members, per_task, level)
 
-    def _per_task(self, size: int, most: int) -> int:
-        return int(max(min(most, self._widest.routes_per_second(size)), 1))
+    def _per_task(self, size: int, level: Level) -> int:
+        return max(int(_SECONDS_PER_TASK / self._problem.seconds(size, level)), 1)
 
     def _least_scans(self, size: int) -> int:
         """A small fleet's scans are shared out all the same, unless they are over at once."""
-        is_quick = size == 2 and self._widest.routes_per_second(size) > _QUICK_ROUTES_PER_SECOND
-        return 3 if is_quick else 20
+        return 3 if size == 2 and self._problem.seconds(size) < _QUICK_SECONDS else 20
+
+    def _is_stored(self, size: int) -> bool:
+        """Whether its pair table takes so long to make that it is worth keeping."""
+        return size > 2 and self._problem.seconds(size, Level.TABLE) > _SECONDS_TO_STORE
 
     def _horizon_min(self, size: int) -> float:
-        return self._widest.table(size).horizon_min()
+        return self._widest.model.table(size).horizon_min()
 
     def _route_listed(
-        self, verb: str, members: Ints, per_task: int, effort: Effort
+        self, verb: str, members: Ints, per_task: int, level: Level
     ) -> Iterator[Batch]:
         jobs = [
-            RouteListed(block.direction, some, effort)
+            RouteListed(block.direction, some, level)
             for block in self._blocks
             if (first := (members[:, 0] >= block.start) & (members[:, 0] < block.stop)).any()
             for some in _pieces(members[first], per_task)
         ]
-        return self._round(verb, members.shape[1], jobs, (members, per_task))
+        return self._round(verb, members.shape[1], jobs, (members, per_task, level))
 
     def _share_out_table(self, size: int) -> tuple[list[Share], Bounded | None]:
-        is_dear = self._problem.flying.has_dear_tables
-        per_task = _DEAR_PER_TASK if is_dear else _BOUNDED_PER_TASK[size]
+        per_task = _STORED_PER_TASK if self._is_stored(size) else _BOUNDED_PER_TASK[size]
         limits = per_task, self._horizon_min(size), _LEAST_TABLES
-        every, problem = list(shares(self._blocks, 2, *limits)), self._problem
-        if not is_dear:
+        every = list(shares(self._blocks, 2, *limits))
+        if not self._is_stored(size):
             return every, None
-        place = self.study.round("bounded", problem, size, len(every))
+        place = self.study.round("bounded", self._digest, size, len(every))
         round_ = Bounded(place, max(share.volume for share in every), size - 1)
         round_.prepare(len(every), {"size": size})
         return every, round_
@@ -180,7 +183,7 @@ class Costing:
 
     def prepare(self, size: int) -> None:
         """Let workers make a table that later scans will need, whenever they are idle."""
-        if not self._problem.flying.has_dear_tables and not self.study.has_rounds:
+        if not self._is_stored(size) and not self.study.has_rounds:
             self._deal(size)
             self._begin_table(size, frozenset().union(*(own.tiles for own in self._scans[size])))
 
@@ -217,7 +220,7 @@ class Costing:
         problem, name = self._problem, SIZE_NAMES[size]
         title = _TITLES.get(verb, "Routing {}").format(name)
         with self._progress.stage("costing", title):
-            place = self.study.round("routed", problem, verb, size, len(jobs), inputs, prices)
+            place = self.study.round("routed", self._digest, verb, size, len(jobs), inputs, prices)
             round_ = Routed(place, max(job.slots for job in jobs), size, problem.rules.limits_shift)
             missing = round_.missing(len(jobs))
             self._tables_for(size, [jobs[task] for task in missing])
@@ -231,7 +234,7 @@ class Costing:
                 return Call(f"{verb}-{name}-{kind}", cost, arguments)
 
             batches = self._executor.resume(len(jobs), missing, call, round_.read, pace=pace)
-            discounts = problem.flying.lead.discounts[1:].tolist()
+            discounts = problem.model.wake.discounts[1:].tolist()
             about = {"size": size, "method": verb, "discounts": discounts}
             round_.prepare(len(jobs), about, prices.flight_kg if prices else None)
         return self._counted(name, title, jobs, batches)

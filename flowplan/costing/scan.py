@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowplan.bounds.entries import BREAK, ENTRIES, JOIN, SWIFT, surcharges
 from flowplan.costing.blocks import CELL, Combination, tiles_of
 from flowplan.costing.tiles import Pairs, Tile, Tiles
 from flowplan.jit import inlined, kernel
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.formations import NOBODY
 from flowplan.model.prices import Prices, cut_price_kg
-from flowplan.routing.bounds import BREAK, ENTRIES, JOIN, SWIFT, surcharges
 
 
 class Shortlist(NamedTuple):

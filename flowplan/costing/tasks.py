@@ -1,18 +1,18 @@
-"""What workers do. Each job routes its share of the formations; none of them knows Dask."""
+"""What workers do. Each job evaluates its share of the formations; none of them knows Dask."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from flowplan.bounds.table import PairTable
 from flowplan.costing.blocks import Combination, Share, formations_in
 from flowplan.costing.scan import Market, Shortlist, scan
 from flowplan.costing.tiles import Pairs, TableShare, Tile, Tiles
-from flowplan.flying.problem import Problem
-from flowplan.flying.table import PairTable
+from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Ints
-from flowplan.model.formations import Batch, Effort, Formations
+from flowplan.model.formations import Batch, Formations, Level
 from flowplan.model.prices import Prices
 from flowplan.store.arrays import DamagedError
 from flowplan.store.rounds import Bounded, Routed
@@ -54,23 +54,26 @@ def make_tiles(
     problem: Problem, size: int, share: Share, round_: Bounded | None, task: int
 ) -> TableShare:
     """The task that makes a share of a pair table. With a round, it is kept in the store."""
-    table, tiles = problem.flying.table(size), dict[Combination, Pairs | Tile]()
-    dear = _dear_entries(table, share, round_, task) if round_ else None
-    for number, (a, b) in enumerate(share.combinations):
-        first, second = np.ogrid[a.flights, b.flights]
-        if size == 2 and not dear:
-            first, second = table.neighbours(first.ravel(), second.ravel())
-        entries = dear[number] if dear else table.tile(first, second)
-        tiles[a, b] = Pairs.of(table, first, second, entries) if size == 2 else Tile.of(entries)
+    table, tiles = problem.model.table(size), dict[Combination, Pairs | Tile]()
+    if size == 2:
+        for a, b in share.combinations:
+            first, second = table.neighbours(np.r_[a.flights], np.r_[b.flights])
+            tiles[a, b] = Pairs.of(table, first, second, table.tile(first, second))
+    else:
+        made = (table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations)
+        entries = _through_store(made, table, share, round_, task) if round_ else made
+        tiles.update(zip(share.combinations, map(Tile.of, entries), strict=True))
     return TableShare.of(tiles)
 
 
-def _dear_entries(table: PairTable, share: Share, round_: Bounded, task: int) -> list[Ints]:
+def _through_store(
+    made: Iterable[Ints], table: PairTable, share: Share, round_: Bounded, task: int
+) -> list[Ints]:
+    """The tiles that are stored, or else those that are now made."""
     shapes = [(a.size, b.size) for a, b in share.combinations]
     try:
         entries = round_.read(task)
     except DamagedError:  # also if it is not there yet
-        made = (table.tile(*np.ogrid[a.flights, b.flights]) for a, b in share.combinations)
         entries = np.vstack([tile.reshape(-1, tile.shape[2]) for tile in made])
         round_.write(task, entries, table.quantum_kg)
     parts = np.split(entries, np.cumsum(np.prod(shapes, axis=1))[:-1])
@@ -82,6 +85,7 @@ class RouteAll(Job):
     """The paper's method: every formation of some blocks, in every order."""
 
     share: Share
+    level: Level
 
     @property
     def slots(self) -> int:
@@ -93,14 +97,14 @@ class RouteAll(Job):
 
     def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
         members = np.concatenate(list(map(formations_in, self.share.combinations)))
-        return Batch(problem.flying.fly(members[problem.may_meet(members)]).formations)
+        return Batch(problem.model.evaluate(members[problem.may_meet(members)], self.level))
 
 
 @dataclass(frozen=True)
 class RouteListed(Job):
     heading: str
     members: Ints
-    effort: Effort
+    level: Level
 
     @property
     def slots(self) -> int:
@@ -111,7 +115,7 @@ class RouteListed(Job):
         return self.heading
 
     def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
-        return Batch(problem.flying.fly(self.members, self.effort).formations)
+        return Batch(problem.model.evaluate(self.members, self.level))
 
 
 @dataclass(frozen=True)
@@ -122,6 +126,7 @@ class RoutePromising(Job):
     routed: Ints  # keys of those that earlier rounds have done
     floor_kg: float
     places: int  # per flight
+    level: Level
 
     @property
     def slots(self) -> int:
@@ -138,7 +143,7 @@ class RoutePromising(Job):
     def run(self, problem: Problem, prices: Prices | None, tiles: Tiles) -> Batch:
         assert prices is not None
         size = len(self.share.combinations[0])
-        table = problem.flying.table(size)
+        table = problem.model.table(size)
         room_kg = table.ideal_saving_kg - prices.flight_kg
         market = Market(
             problem.copies,
@@ -152,17 +157,9 @@ class RoutePromising(Job):
         shortlist = Shortlist.empty(problem.fleet.size, self.places, size, self.floor_kg)
         scan(shortlist, market, self.share.combinations, tiles)
 
-        unrouted_gain_kg = problem.copies @ shortlist.bar_kg.clip(min=0) / size
-        return Batch(self._costed(problem, prices, shortlist), float(unrouted_gain_kg))
-
-    def _costed(self, problem: Problem, prices: Prices, shortlist: Shortlist) -> Formations:
-        return problem.flying.fly(shortlist.formations()[0]).formations
-
-
-@dataclass(frozen=True)
-class ListPromising(RoutePromising):
-    """The same formations, unrouted, with the most that each could save. Prices have no cuts."""
-
-    def _costed(self, problem: Problem, prices: Prices, shortlist: Shortlist) -> Formations:
+        unrouted_gain_kg = float(problem.copies @ shortlist.bar_kg.clip(min=0) / size)
         members, gain_kg = shortlist.formations()
-        return Formations.unrouted(members, gain_kg + prices.flight_kg[members].sum(axis=1))
+        if self.level > Level.TABLE:
+            return Batch(problem.model.evaluate(members, self.level), unrouted_gain_kg)
+        upper_kg = gain_kg + prices.flight_kg[members].sum(axis=1)  # these prices have no cuts
+        return Batch(Formations.unrouted(members, upper_kg, self.level), unrouted_gain_kg)

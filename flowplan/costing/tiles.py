@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowplan.bounds.entries import LEAST
+from flowplan.bounds.table import PairTable
 from flowplan.costing.blocks import CELL, Combination
-from flowplan.flying.table import PairTable
 from flowplan.jit import kernel
 from flowplan.model.arrays import Ints
-from flowplan.routing.bounds import LEAST
 
 
 class Pairs(NamedTuple):

@@ -32,7 +32,7 @@ def least_of_each(label: Ints, value: Floats) -> Ints:
     return ranked[np.diff(label[ranked], prepend=-1) > 0]
 
 
-def near_least(label: Ints, value: Floats, share: float, same: float = 5e-6) -> Ints:
+def near_least(label: Ints, value: Floats, share: float, same: float) -> Ints:
     """The finite rows within a share of their label's least, but for repeats of a value."""
     ranked = np.lexsort((value, label))
     ranked = ranked[np.isfinite(value[ranked])]

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from flowplan.errors import FlowplanError
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.options import Options
 
 #: Pairs in still air keep only the table's hopeful entries. Other tables grow with the square.

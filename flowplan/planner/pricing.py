@@ -1,16 +1,21 @@
-"""The pricing loop: route what the linear program's prices call for, and prove its bound."""
+"""Column generation: evaluate what the dual prices call for, level by level, and bound the rest.
+
+A formation's *gain* is its saving less its dual price: its reduced cost. It goes up a level only
+while its upper bound has a gain.
+"""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
 
 import numpy as np
 
+from flowplan.assignment.packing import Packing
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Effort, Formations
+from flowplan.model.formations import Level
 from flowplan.model.prices import Prices, gains_kg
-from flowplan.planner.optimism import bound_by_table
 from flowplan.planner.state import State
+from flowplan.planner.table_bound import bound_by_table
 from flowplan.routing.orders import order_count
 from flowplan.routing.router import LARGEST_LISTED_SIZE
 
@@ -20,42 +25,48 @@ _OPENING_SHARES, _OPENING_SHARES_FOR_PAIRS = (0.9, 0.8, 0.6, 0.3), (0.9, 0.6)
 # For pairs the cuts are a matching's blossoms, which are quick to add but nest deeply.
 _CUT_ROUNDS_PER_SCAN, _CUT_ROUNDS_FOR_PAIRS = 5, 30
 _MOST_CUT_BATCHES = 12
-# How many formations a task routes per flight in a round. Rules turn most of them down afterwards.
-_PLACES, _PLACES_UNDER_RULES, _MOST_PLACES = 10, 60, 960
+# How many formations a round evaluates per flight: at first, and at most.
+_PLACES, _MOST_PLACES = 10, 960
 _MOST_ENTRIES = 20_000_000  # of one task's shortlist
+_PATIENCE = 3.0
 _MOST_GROWTH_ROUNDS = 16
 _PARENTS_PER_FLIGHT = 2
 # By size, how many orders are so few that all are routed. For pairs that is quicker than pricing
 # them, and for four and five it is the only way to a tight bound.
 _FEW_ORDERS = {2: 600_000, 4: 3_000_000, 5: 3_000_000}
-# Where a model's routes are dear or its table is loose, the work is capped and the gap reported.
-# These seconds are the model's own estimate, so the plan still does not depend on the clock.
-_SECONDS_TO_LIST, _SECONDS_PER_PLACE = 5.0, 1e-3
+# These seconds are the model's own estimates, so the plan does not depend on the clock.
+_SECONDS_TO_LIST, _SECONDS_TO_SKIP_LEVELS = 5.0, 2.0
+_SECONDS_TO_SCAN, _SECONDS_TO_PROMOTE = 1e-3, 6e-3  # per flight, in a first round
+# Where routes are slow or the table is loose, the work is capped and the gap reported.
 _LEAST_SECONDS, _SECONDS_PER_FLIGHT, _MOST_ROUTES_PER_FLIGHT = 40.0, {2: 2.0, 3: 0.2}, 2000
 
 
 class Pricing:
     def __init__(self, state: State) -> None:
-        self.state = state
-        self._listed: set[int] = set()  # sizes of which every formation is routed
-        self._places = _PLACES_UNDER_RULES if state.problem.rules.limits_routes else _PLACES
-        self._doubts_per_flight = _PLACES
-        self._price_kg: Floats = np.zeros(state.problem.fleet.size)
-        self._rate = state.problem.flying.routes_per_second
-        if (rate := self._rate(min(state.problem.max_size, 3))) < math.inf:
-            self._places = min(self._places, math.ceil(rate * _SECONDS_PER_PLACE) + 1)
-        self._most_places = min(_MOST_PLACES, _MOST_ENTRIES // state.problem.fleet.size)
-        self._routes_before = 0
+        self.state, problem = state, state.problem
+        self._listed: set[int] = set()  # sizes of which every formation is evaluated
+        self._places = self._first_places(
+            problem.seconds(min(problem.max_size, 3)), _SECONDS_TO_SCAN
+        )
+        self._most_places = min(_MOST_PLACES, _MOST_ENTRIES // problem.fleet.size)
+        self._promotions = Counter[Level]()  # rounds so far
+        self._price_kg: Floats = np.zeros(problem.fleet.size)
+        self._uncounted = state.reducer.evaluated.copy()
+
+    @staticmethod
+    def _first_places(seconds: float, seconds_per_flight: float) -> int:
+        return min(math.ceil(seconds_per_flight / seconds), _PLACES)
 
     @property
     def is_spent(self) -> bool:
         """Whether this size has had all the work that it may."""
-        state, flights = self.state, self.state.problem.fleet.size
-        if (rate := self._rate(min(state.size, 3))) == math.inf:
-            return False
-        seconds = max(_LEAST_SECONDS, _SECONDS_PER_FLIGHT[min(state.size, 3)] * flights)
-        most = min(rate * seconds, _MOST_ROUTES_PER_FLIGHT * flights)
-        return state.reducer.routes[min(state.size, 3)] - self._routes_before > most
+        problem, size = self.state.problem, min(self.state.size, 3)
+        evaluated = self.state.reducer.evaluated - self._uncounted
+        levels = problem.model.levels(size)
+        seconds = sum(evaluated[size, level] * each for level, each in levels.items())
+        most_seconds = max(_LEAST_SECONDS, _SECONDS_PER_FLIGHT[size] * problem.fleet.size)
+        most_routes = _MOST_ROUTES_PER_FLIGHT * problem.fleet.size
+        return seconds > most_seconds or evaluated[size, Level.ROUTE] > most_routes
 
     @property
     def can_prove(self) -> bool:
@@ -73,7 +84,7 @@ class Pricing:
     def relax(self) -> Relaxation:
         """Solve the relaxation over all formations of the sizes allowed, with cuts."""
         state = self.state
-        self._routes_before = state.reducer.routes[min(state.size, 3)]
+        self._uncounted = state.reducer.evaluated.copy()
         relaxation = Relaxation(state.reducer.packing, state.solver, state.deadline)
         with state.progress.stage("relaxation", "Pricing"):
             self._open(relaxation)
@@ -85,7 +96,7 @@ class Pricing:
         return relaxation
 
     def scan(self, prices: Prices, floor_kg: float) -> float:
-        """Route pairs and triples that could gain over the floor. Return what the rest could."""
+        """Evaluate pairs and triples that could gain over the floor. Return what the rest could."""
         state = self.state
         rounds = [  # both start before either is read, so the workers never wait in between
             state.costing.route_promising(size, prices, floor_kg, self._places)
@@ -93,63 +104,76 @@ class Pricing:
         ]
         return sum(map(state.reducer.absorb, rounds))
 
-    def doubts(self, prices: Prices, floor_kg: float) -> Ints:
-        """The columns that could gain over the floor, by a route that more effort may find."""
+    def promotable(self, prices: Prices, floor_kg: float) -> tuple[Ints, Floats]:
+        """The columns that could gain over the floor at a higher level, and all columns' gains."""
         reducer, kept = self.state.reducer, self.state.reducer.kept
-        columns = np.flatnonzero((kept.untried_kg > 0) & (kept.effort == Effort.LISTED))
-        columns = columns[reducer.sizes(columns) <= self.state.problem.flying.largest_trusted_size]
-        gain_kg = gains_kg(prices, kept.members[columns], kept.untried_kg[columns], floor_kg)
-        return columns[gain_kg > floor_kg]
+        columns, gain_kg = np.flatnonzero(kept.upper_kg > 0), np.full(len(kept.level), -np.inf)
+        top = np.array([self._top(size) for size in range(2, kept.members.shape[1] + 1)])
+        level = kept.level[columns]
+        columns = columns[(level < top[reducer.sizes(columns) - 2]) & (level != Level.QUICK)]
+        gain_kg[columns] = gains_kg(prices, kept.members[columns], kept.upper_kg[columns], floor_kg)
+        return np.flatnonzero(gain_kg > floor_kg), gain_kg
 
-    def settle(self, columns: Ints) -> None:
-        for done, formations in self.thoroughly(columns):
-            self.state.reducer.settle(done, formations)
-
-    def thoroughly(self, columns: Ints) -> Iterator[tuple[Ints, Formations]]:
-        """Some columns at a time, and the same formations routed with every effort."""
-        costing, reducer = self.state.costing, self.state.reducer
+    def promote(self, columns: Ints, *, to_top: bool = False) -> None:
+        """Evaluate columns at their next level. So few that it saves rounds go to the top."""
+        reducer, problem, rounds = self.state.reducer, self.state.problem, []
         columns = columns[np.argsort(reducer.kept.members[columns, 0], stable=True)]
-        for size in np.unique(sizes := reducer.sizes(columns)).tolist():
-            waiting = columns[sizes == size]
-            for formations, _ in costing.route_thoroughly(reducer.kept.members[waiting, :size]):
+        kinds = np.column_stack([reducer.sizes(columns), reducer.kept.level[columns]])
+        for size, level in np.unique(kinds, axis=0).tolist():
+            alike, top = columns[(kinds == (size, level)).all(axis=1)], self._top(size)
+            are_few = len(alike) * problem.seconds(size, top) <= _SECONDS_TO_SKIP_LEVELS
+            higher = top if to_top or are_few else problem.above(size, level)
+            members = reducer.kept.members[alike, :size]
+            rounds.append((alike, self.state.costing.promote(members, higher)))
+        for waiting, batches in rounds:  # all start before any is read
+            for formations, _ in batches:
                 done, waiting = np.split(waiting, [len(formations.members)])
-                yield done, formations
+                reducer.revise(done, formations)
 
-    def _settle_what_matters(self, relaxation: Relaxation, unrouted_gain_kg: float) -> float:
-        """Search doubtful routes, once they hold the bound up. Return what is past mending."""
-        state, reducer = self.state, self.state.reducer
-        if not reducer.kept.untried_kg.any():
-            return 0.0
-        at_best = reducer.at_best
-        doubt_kg = relaxation.bound_kg(at_best) - relaxation.bound_kg(reducer.packing)
-        columns = self.doubts(relaxation.prices, 0.0)
-        if doubt_kg <= state.gap_kg / 40 or not len(columns):
-            return doubt_kg
-        if doubt_kg >= unrouted_gain_kg:
-            gain_kg = gains_kg(relaxation.prices, at_best.members, at_best.saving_kg, 0.0)
-            self.settle(at_best.best_per_flight(columns, gain_kg, self._doubts_per_flight))
-            self._doubts_per_flight = min(2 * self._doubts_per_flight, _MOST_PLACES)
-        return 0.0
+    def _top(self, size: int) -> Level:
+        return max(self.state.problem.model.levels(size))
+
+    def _promote_best(self, prices: Prices, unrouted_gain_kg: float, highest: Level) -> None:
+        """Promote from each level that holds the bound up more than the levels below it do.
+
+        Slow levels then wait until the prices have settled.
+        """
+        state, (columns, gain_kg) = self.state, self.promotable(prices, 0.0)
+        packing, levels = state.reducer.packing, state.reducer.kept.level[columns]
+        chosen, below_kg = [columns[:0]], unrouted_gain_kg
+        for level in np.unique(levels[levels <= highest]).tolist():
+            alike, size = columns[levels == level], min(state.size, 3)
+            doubt_kg = packing.most_gain_kg(alike, gain_kg)
+            if doubt_kg >= max(below_kg, state.gap_kg / 40):
+                seconds = state.problem.seconds(size, state.problem.above(size, level))
+                places = self._first_places(seconds, _SECONDS_TO_PROMOTE) << self._promotions[level]
+                chosen.append(packing.best_per_flight(alike, gain_kg, places))
+                self._promotions[level] += places < _MOST_PLACES
+            below_kg += _PATIENCE * doubt_kg
+        self.promote(np.concatenate(chosen))
 
     def _open(self, relaxation: Relaxation) -> None:
         state, size = self.state, self.state.size
-        possible = state.problem.possible(size)
+        possible, level = state.problem.possible(size), state.problem.above(size)
         are_few = possible * order_count(size) <= _FEW_ORDERS.get(size, 0)
-        are_few &= size > 2 or possible <= _SECONDS_TO_LIST * self._rate(size)
+        are_few &= size > 2 or possible * state.problem.seconds(size) <= _SECONDS_TO_LIST
         if size not in self._listed and (state.options.exhaustive or are_few):
-            state.reducer.absorb(state.costing.route_all(size))
+            level = max(level, Level.ROUTE) if state.options.exhaustive else level
+            state.reducer.absorb(state.costing.route_all(size, level))
             self._listed.add(size)
+            self._uncounted = state.reducer.evaluated.copy()
 
         price_kg = self._price_kg
         opening = _OPENING_SHARES_FOR_PAIRS if size == 2 else _OPENING_SHARES
         for share in opening[: 1 if size in self._listed else None]:
             prices = Prices.of_flights(
-                np.maximum(price_kg, share * state.problem.flying.even_saving_kg(size))
+                np.maximum(price_kg, share * state.problem.model.even_saving_kg(size))
             )
             if not self.is_exact(size):
                 self._route_children(prices)
             elif size not in self._listed:
                 state.reducer.absorb(state.costing.route_promising(size, prices, 0.0, self._places))
+            self._promote_best(prices, 0.0, Level.LATTICE)  # or there would be no columns
             if 2 in self._scanned_sizes:
                 state.costing.prepare(2)
             relaxation.packing = packing = state.reducer.packing
@@ -163,18 +187,20 @@ class Pricing:
         batches, is_falling, before_kg = 0, True, np.inf
         while True:
             unrouted_gain_kg = self.scan(relaxation.prices, 0.0)
-            is_loose = state.problem.rules.limits_routes or self._rate(2) < math.inf
-            if is_loose and unrouted_gain_kg > max(before_kg / 2, state.gap_kg):
+            if unrouted_gain_kg > max(before_kg / 2, state.gap_kg):
                 self._places = min(2 * self._places, self._most_places)
-            doubt_kg = self._settle_what_matters(relaxation, unrouted_gain_kg)
+            self._promote_best(relaxation.prices, unrouted_gain_kg, Level.ROUTE)
             relaxation.packing, before_kg = state.reducer.packing, unrouted_gain_kg
             bound_kg = relaxation.bound_kg(state.reducer.at_best) + unrouted_gain_kg
             if self.can_prove:
                 state.offer_bound(bound_kg)
+            reachable_kg = (
+                relaxation.bound_kg(self._reachable(relaxation.prices)) + unrouted_gain_kg
+            )
             self._solve(relaxation)
             state.deadline.check()
 
-            looseness_kg = bound_kg - doubt_kg - relaxation.value_kg
+            looseness_kg = reachable_kg - relaxation.value_kg
             if state.is_closed or (not is_falling and looseness_kg <= state.gap_kg / 20):
                 return
             if self.is_spent:
@@ -186,6 +212,13 @@ class Pricing:
                 batches += 1
                 fall_kg = self._cut(relaxation)
                 is_falling = fall_kg > state.gap_kg / 5 and batches < _MOST_CUT_BATCHES
+
+    def _reachable(self, prices: Prices) -> Packing:
+        """The columns at their upper bounds, but for doubts that no level can remove."""
+        packing, columns = self.state.reducer.packing, self.promotable(prices, 0.0)[0]
+        saving_kg = packing.saving_kg.copy()
+        saving_kg[columns] = self.state.reducer.at_best.saving_kg[columns]
+        return packing._replace(saving_kg=saving_kg)
 
     def _solve(self, relaxation: Relaxation, first_gain_kg: Floats | None = None) -> None:
         with self.state.progress.stage("relaxation", "Solving the linear program"):

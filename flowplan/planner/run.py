@@ -12,8 +12,8 @@ from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
 from flowplan.assignment.solvers import Gurobi, Solver, choose_solver, has_own_licence
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
-from flowplan.flying.models import flying_of
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.compose import compose
+from flowplan.evaluation.problem import Problem
 from flowplan.jit import compile_notice
 from flowplan.model.arrays import Ints
 from flowplan.model.coverage import covered_plans
@@ -29,9 +29,9 @@ from flowplan.planner.summary import conclude
 from flowplan.planner.workspace import Lent, Workspace, as_begun, workspace
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
+from flowplan.routing.lattice.graph import relax
 from flowplan.runtime.progress import Progress
 from flowplan.studies.plan import Plan
-from flowplan.wind.lattice import trail
 
 
 class Posed(NamedTuple):
@@ -47,13 +47,13 @@ def run(
     deadline = client.deadline if isinstance(client, Lent) else Deadline(options.time_limit)
     schedule = as_begun(schedule, options, progress)
     limits.require_fleet_size(len(schedule.flights), options)
-    if notice := compile_notice(trail if schedule.wind else route_network):
+    if notice := compile_notice(relax if schedule.wind else route_network):
         progress.say(notice)
     with progress.stage("read", "Routing each flight alone"):
         posed = _pose(schedule, options)
     problem = posed.problem
     # The plan and the bound may each be out by the routes' tolerance.
-    if options.gap < (least_points := round(200 * problem.flying.tolerance, 6)):
+    if options.gap < (least_points := round(200 * problem.model.tolerance, 6)):
         progress.note(f"Using --gap {least_points:g}, the smallest that routing can prove.")
         sweep = replace(sweep, steps=[replace(step, gap=least_points) for step in sweep.steps])
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
@@ -75,7 +75,7 @@ def run(
 
 
 def _pose(schedule: Schedule, options: Options) -> Posed:
-    problem, kind = Problem.merging(flying_of(schedule, options, rules_of(schedule, options)))
+    problem, kind = Problem.merging(compose(schedule, options, rules_of(schedule, options)))
     order, blocks = partition(problem)
     return Posed(problem.take(order), blocks, np.argsort(order)[kind])
 
@@ -86,19 +86,18 @@ def _plans(
     """Values rise, so each starts from the last one's plan and costs, unless those change."""
     pricing = None
     for options in sweep.steps:
-        is_wider = sweep.name == "max_shift" and not posed.problem.flying.bends_routes
-        if sweep.name not in (None, "max_size") and not is_wider:
+        wider = None
+        if sweep.name == "max_shift" and options.shift_limit_min is not None:
+            wider = posed.problem.model.with_limit(options.shift_limit_min)
+        if sweep.name not in (None, "max_size") and not wider:
             posed, pricing = _pose(schedule, options), None
         space.progress.cover(covered_plans(options.recorded()))
         if pricing is None and sweep.name in (None, "follower_saving"):
             pricing = solve_afresh(partial(_start, posed, options, solver, space))
         else:
             pricing = pricing or _start(posed, options, solver, space)
-            if is_wider:
-                assert options.shift_limit_min is not None
-                rules = replace(posed.problem.rules, max_shift_min=options.shift_limit_min)
-                flying = posed.problem.flying.under(rules)
-                pricing.state.widen(replace(posed.problem, flying=flying))
+            if wider:
+                pricing.state.widen(replace(posed.problem, model=wider))
             pricing.state.aim_at(options.max_size)
             solve(pricing)
         solver = pricing.state.solver  # a fallback holds for the rest of the sweep

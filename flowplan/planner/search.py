@@ -11,7 +11,7 @@ from flowplan.assignment.parts import Outcome, Part, bundled, grouped, split
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
-from flowplan.model.formations import Effort
+from flowplan.model.formations import Level
 from flowplan.model.prices import gains_kg
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
@@ -50,12 +50,12 @@ class Search:
             if not self._is_good_enough():
                 self._dive_by_groups()
                 self._re_solve_neighbourhoods(_MOST_PASSES)
-            self._route_chosen_exactly()
+            self._promote_chosen()
             for repairs_left in reversed(range(_MOST_REPAIRS)):
                 if not state.withdraw_worthless() or not repairs_left:
                     break
                 self._re_solve_neighbourhoods(most_passes=1)
-                self._route_chosen_exactly()
+                self._promote_chosen()
             if self._can_close and not state.is_closed:
                 self._prove()
 
@@ -132,12 +132,12 @@ class Search:
     def _dive(self) -> partial[Outcome]:
         return partial(dive, solver=self._state.solver, seed=int(self._rng.integers(1 << 30)))
 
-    def _route_chosen_exactly(self) -> None:
-        """Large formations were priced in a searched order. Those flown get the best one."""
-        reducer = self._state.reducer
-        flown = np.flatnonzero(self._state.plan * (reducer.kept.effort == Effort.SEARCHED))
-        for columns, formations in self._pricing.thoroughly(flown):
-            reducer.revise(columns, formations)
+    def _promote_chosen(self) -> None:
+        """The formations that are flown get the highest level, whatever their prices."""
+        kept, prices = self._state.reducer.kept, self._relaxation.prices
+        may_improve = kept.level == Level.QUICK
+        may_improve[self._pricing.promotable(prices, -np.inf)[0]] = True
+        self._pricing.promote(np.flatnonzero(self._state.plan * may_improve), to_top=True)
 
     def _prove(self) -> None:
         """Solve eq. 17 exactly over every formation that a better plan could hold.
@@ -156,7 +156,7 @@ class Search:
                 return
             routed = state.reducer.routed.total()
             self._pricing.scan(prices, -margin_kg)
-            self._pricing.settle(doubts := self._pricing.doubts(prices, -margin_kg))
+            self._pricing.promote(doubts := self._pricing.promotable(prices, -margin_kg)[0])
             if state.reducer.routed.total() == routed and not len(doubts):
                 break
         else:

@@ -7,7 +7,7 @@ import numpy as np
 from flowplan.assignment.reducer import Reducer
 from flowplan.assignment.solvers import Solver
 from flowplan.costing.graph import Costing
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Ints, take
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Formations
@@ -32,7 +32,7 @@ class State:
     def __post_init__(self) -> None:
         self.reducer = Reducer(self.problem)
         self._solo_fuel_kg = self.problem.solo_fuel_kg
-        self._tolerance = self.problem.flying.tolerance
+        self._tolerance = self.problem.model.tolerance
         self._plan: Ints = np.zeros(0, dtype=np.int64)
         self._finished_plan: Ints = self._plan
         self._bound_kg = 0.0

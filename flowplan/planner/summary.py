@@ -18,15 +18,15 @@ from flowplan.studies.settlement import by_airline, settle
 def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, store: str) -> Plan:
     """`kind` is each flight's entry in the state's problem."""
     with state.progress.stage("results", "Settling"):
-        flying = state.problem.flying.take(kind)
-        flown, broken = fly_plan(flying, seat(state.chosen, kind))
+        model = state.problem.model.take(kind)
+        flown, broken = fly_plan(model, seat(state.chosen, kind))
         for members in broken:
             names = ", ".join(schedule.flights["flight_id"].iloc[members])
             state.progress.note(
                 f"{names} fly solo: their formation failed the last check of the rules."
             )
-        tables = tabulate(schedule, flying, flown, options)
-        flights = settle(tables.flights, flying)
+        tables = tabulate(schedule, model, flown, options)
+        flights = settle(tables.flights, model)
     return Plan(
         summary=_summary(schedule, options, state, tables)
         | ({"store": store} if options.store else {}),

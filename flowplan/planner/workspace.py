@@ -14,7 +14,7 @@ import pandas as pd
 from distributed import Client
 
 from flowplan.errors import BrokenRunError, FlowplanError
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import RESTATING_OPTIONS, Options, completed

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flowplan.model.options import Options
-from flowplan.model.rules import Rules
+from flowplan.model.rules import Rules, SpeedGap
 from flowplan.model.schedule import Schedule
 from flowplan.readers.flights.alliances import load_alliances
 from flowplan.readers.flights.naming import airline_code
@@ -33,6 +33,7 @@ def rules_of(schedule: Schedule, options: Options) -> Rules:
         is_daily=schedule.is_daily,
         max_shift_min=limit(options.shift_limit_min),
         max_detour_km=limit(options.max_detour),
-        max_speed_gap_kmh=limit(options.max_speed_gap),
         min_saving_kg=options.min_saving or 0.0,
+        pair_rules=() if options.max_speed_gap is None else (SpeedGap(options.max_speed_gap),),
+        may_bend=options.speed == "meet",
     )

@@ -1,19 +1,23 @@
 """From chosen formations to the tables of flights, legs and formations."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from flowplan.flying.legs import Legs
-from flowplan.flying.seam import Flying
-from flowplan.model.arrays import Floats, Ints, take
+from flowplan.evaluation.legs import Legs
+from flowplan.evaluation.model import FlightModel
+from flowplan.model.arrays import Floats, Ints, stacked, take
 from flowplan.model.earth import lat_lon_deg
-from flowplan.model.formations import NOBODY, Effort, Formations
+from flowplan.model.formations import NOBODY, Formations, Level
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.timing import shifts_min, waits_min
 from flowplan.results.waypoints import waypoints
+from flowplan.routing.in_wind import on_every_core
+
+_PER_BATCH = 64
 
 
 class Group(NamedTuple):
@@ -42,31 +46,52 @@ def seat(chosen: Formations, kind: Ints) -> Formations:
     return chosen._replace(members=members)
 
 
-def fly_plan(flying: Flying, chosen: Formations) -> tuple[list[Group], list[Ints]]:
+def fly_plan(model: FlightModel, chosen: Formations) -> tuple[list[Group], list[Ints]]:
     """Fly the chosen formations again, and check every rule. Also give those that break one."""
     sizes, groups, broken = (chosen.members != NOBODY).sum(axis=1), [], []
-    for size, effort in np.unique(np.column_stack([sizes, chosen.effort]), axis=0):
-        alike = take(chosen, np.flatnonzero((sizes == size) & (chosen.effort == effort)))
-        members = alike.members[:, :size]
-        # Small formations are found in the same way as before, and so to the last digit.
-        flown = flying.fly(members, Effort(effort), alike.order if size > 3 else None)
-        broken += list(members[~flown.keeps_rules])
-        if len(kept := np.flatnonzero(flown.keeps_rules)):
-            groups.append(Group(members[kept], flown.legs(kept)))
+    for size, level in np.unique(np.column_stack([sizes, chosen.level]), axis=0):
+        alike = take(chosen, np.flatnonzero((sizes == size) & (chosen.level == level)))
+        batches = on_every_core(
+            partial(_fly, model, alike, size, Level(level)),
+            np.arange(len(alike.members)),
+            _PER_BATCH,
+        )
+        broken += [members for _, some in batches for members in some]
+        if kept := [group for group, _ in batches if group]:
+            groups.append(
+                Group(
+                    np.vstack([group.members for group in kept]),
+                    stacked([group.legs for group in kept]),
+                )
+            )
     return groups, broken
 
 
-def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], options: Options) -> Tables:
+def _fly(
+    model: FlightModel, chosen: Formations, size: int, level: Level, rows: Ints
+) -> tuple[Group | None, Ints]:
+    # Small formations are found in the same way as before, and so to the last digit.
+    members = chosen.members[rows, :size]
+    flown = model.fly(members, level, chosen.order[rows] if size > 3 else None)
+    kept = np.flatnonzero(flown.keeps_rules)
+    return Group(members[kept], flown.legs(kept)) if len(kept) else None, members[
+        ~flown.keeps_rules
+    ]
+
+
+def tabulate(
+    schedule: Schedule, model: FlightModel, groups: list[Group], options: Options
+) -> Tables:
     """The formations, numbered from the one that saves most, and every other flight solo."""
-    savings_kg = [(flying.solo_fuel_kg[own] - legs.fuel_kg).sum(axis=1) for own, legs in groups]
+    savings_kg = [(model.solo_fuel_kg[own] - legs.fuel_kg).sum(axis=1) for own, legs in groups]
     numbers = np.argsort(np.argsort(-np.concatenate([[], *savings_kg]), stable=True))
-    pieces, solo = [], np.arange(flying.fleet.size)
+    pieces, solo = [], np.arange(model.fleet.size)
     for group in groups:
         own, numbers = np.split(numbers, [len(group.members)])
-        pieces.append(_legs(schedule, flying, options, group, own))
+        pieces.append(_legs(schedule, model, options, group, own))
         solo = np.setdiff1d(solo, group.members)
-    alone = Group(solo[:, None], take(flying.solo, solo))
-    pieces.append(_legs(schedule, flying, options, alone, np.full(len(solo), NOBODY)))
+    alone = Group(solo[:, None], take(model.solo, solo))
+    pieces.append(_legs(schedule, model, options, alone, np.full(len(solo), NOBODY)))
     legs = pd.concat(pieces).sort_values("flight", kind="stable", ignore_index=True)
 
     digits = len(str(sum(map(len, savings_kg))))
@@ -76,29 +101,31 @@ def tabulate(schedule: Schedule, flying: Flying, groups: list[Group], options: O
     for name, flight in (("flight_id", "flight"), ("behind", "behind")):
         legs[name] = legs[flight].map(schedule.flights["flight_id"])
     legs["leg"] = legs.groupby("flight").cumcount()
-    flights = _flights(schedule, flying, legs)
+    flights = _flights(schedule, model, legs)
     formations = _formations(schedule, flights, legs)
-    points = waypoints(schedule, flying, legs) if schedule.wind else None
+    points = waypoints(schedule, model, legs) if schedule.wind else None
     return Tables(flights, formations, _public_legs(schedule, legs), points)
 
 
 def _legs(
-    schedule: Schedule, flying: Flying, options: Options, group: Group, numbers: Ints
+    schedule: Schedule, model: FlightModel, options: Options, group: Group, numbers: Ints
 ) -> pd.DataFrame:
     """A row for each leg of each member."""
     members, flown = group
     departure_min, duration_min = schedule.departure_min[members], flown.duration_min
     waits = waits_min(departure_min + flown.to_meeting_min, daily=schedule.is_daily)
-    longer_min = duration_min.sum(axis=-1) - flying.solo.duration_min[members, 0, 0]
+    longer_min = duration_min.sum(axis=-1) - model.solo.duration_min[members, 0, 0]
     shift_min = shifts_min(waits, longer_min, options.shift, options.max_move)
     end_min: Floats = (departure_min + shift_min)[..., None] + duration_min.cumsum(axis=-1)
     formation, member, leg = own = np.nonzero(flown.aboard)
     path, ahead = flown.path[formation, leg], flown.behind[own]
-    ground_km, path_km = flying.progress_km(path, flown.speed_kmh[formation, leg])
+    flight, air_km = members[formation, member], flown.air_km[formation, leg]
+    ground_km, path_km = model.progress_km(path, flown.speed_kmh[formation, leg])
+    alone_km = model.progress_km(path, model.solo.speed_kmh[flight, 0])[1]
     (from_lat, from_lon), (to_lat, to_lon) = lat_lon_deg(path[:, 0]), lat_lon_deg(path[:, -1])
     return pd.DataFrame(
         {
-            "flight": members[formation, member],
+            "flight": flight,
             "formation": numbers[formation],
             "size": flown.aboard.sum(axis=1)[formation, leg],
             "from_lat": from_lat,
@@ -106,9 +133,10 @@ def _legs(
             "to_lat": to_lat,
             "to_lon": to_lon,
             # A climb that is longer than its path counts over the ground too.
-            "distance_km": flown.air_km[formation, leg] + (ground_km - path_km)[:, -1],
+            "distance_km": air_km + (ground_km - path_km)[:, -1],
             "path": list(path),
-            "air_km": flown.air_km[formation, leg],
+            "air_km": air_km,
+            "alone_km": air_km + (alone_km - path_km)[:, -1],  # at its solo speed
             "speed_kmh": flown.speed_kmh[formation, leg],
             "behind": np.where(ahead == NOBODY, NOBODY, members[formation, ahead]),
             "start_min": (end_min - duration_min)[own],
@@ -116,31 +144,37 @@ def _legs(
             # These are the whole flight's.
             "shift_min": shift_min[formation, member],
             "fuel_kg": flown.fuel_kg[formation, member],
-            "unpartnered_fuel_kg": flown.unpartnered_fuel_kg[formation, member],
             "flown_km": flown.flown_km[formation, member],
             "airborne_min": duration_min.sum(axis=-1)[formation, member],
         }
     )
 
 
-def _flights(schedule: Schedule, flying: Flying, legs: pd.DataFrame) -> pd.DataFrame:
+def _flights(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.DataFrame:
     first, solo_min = (
         legs[legs["leg"] == 0].reset_index(drop=True),
-        flying.solo.duration_min.ravel(),
+        model.solo.duration_min.ravel(),
+    )
+    alone_km, solo_kmh = (
+        legs.groupby("flight")["alone_km"].sum().to_numpy(),
+        model.solo.speed_kmh[:, 0],
     )
     return schedule.flights[["flight_id", "airline", "origin", "destination", "aircraft"]].assign(
         formation=first["formation"],
-        solo_fuel_kg=flying.solo_fuel_kg,
+        solo_fuel_kg=model.solo_fuel_kg,
         fuel_kg=first["fuel_kg"],
-        detour_km=(first["flown_km"] - flying.solo.air_km[:, 0]).clip(lower=0),
+        detour_km=(first["flown_km"] - model.solo.air_km[:, 0]).clip(lower=0),
         shift_min=first["shift_min"],
         departure_utc=schedule.clock(schedule.departure_min),
         new_departure_utc=schedule.clock(first["start_min"].to_numpy()),
         arrival_utc=schedule.clock(schedule.departure_min + solo_min),
         new_arrival_utc=schedule.clock(legs.groupby("flight")["end_min"].last().to_numpy()),
-        unpartnered_fuel_kg=first["unpartnered_fuel_kg"],
+        unpartnered_fuel_kg=model.fleet.fuel_kg(
+            alone_km, alone_km * model.fleet.speed_factor(solo_kmh)
+        ),
         airborne_min=first["airborne_min"],
         solo_airborne_min=solo_min,
+        solo_speed_kmh=solo_kmh,
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flowplan.flying.seam import Flying
+from flowplan.evaluation.model import FlightModel
 from flowplan.model.air import Wind
 from flowplan.model.arrays import Floats
 from flowplan.model.earth import lat_lon_deg
@@ -12,11 +12,11 @@ from flowplan.model.schedule import Schedule
 _MAP_POINTS = 16_000
 
 
-def waypoints(schedule: Schedule, flying: Flying, legs: pd.DataFrame) -> pd.DataFrame:
+def waypoints(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.DataFrame:
     """Each flight's planned route, and then the one that it would fly solo."""
-    solo, departure_min = flying.solo, schedule.departure_min
+    solo, departure_min = model.solo, schedule.departure_min
     alone = {
-        "flight": np.arange(flying.fleet.size),
+        "flight": np.arange(model.fleet.size),
         "leg": 0,
         "speed_kmh": solo.speed_kmh[:, 0],
         "start_min": departure_min,
@@ -24,7 +24,7 @@ def waypoints(schedule: Schedule, flying: Flying, legs: pd.DataFrame) -> pd.Data
     }
     both = pd.concat([legs.assign(route="planned"), pd.DataFrame(alone).assign(route="solo")])
     path: Floats = np.concatenate([np.stack(legs["path"].tolist()), solo.path[:, 0]])
-    km = flying.progress_km(path, both["speed_kmh"].to_numpy())[1]
+    km = model.progress_km(path, both["speed_kmh"].to_numpy())[1]
     is_listed = np.diff(km, prepend=-1) > 0
     is_listed[:, 1] = True  # a leg of no length still has two ends
     row, point = np.nonzero(is_listed)

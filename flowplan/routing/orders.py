@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from flowplan.model.arrays import Bools, Floats, Ints
+from flowplan.model.arrays import Floats, Ints
 from flowplan.routing.lanes import STACK_ITEMS
 
 Tree: TypeAlias = "int | tuple[Tree, Tree]"
@@ -203,7 +203,7 @@ class Layout(NamedTuple):
     """Each formation's own network, by (formation, vertex)."""
 
     parent: Ints
-    company: Ints  # the members on leg v, as a bit mask
+    mask: Ints  # the members on leg v, as a bit mask
 
 
 @cache
@@ -212,23 +212,17 @@ def _sides(size: int) -> Layout:
     trees, side = catalogue(size), 2 * size - 1
     shapes = [network(size, shape, 0) for shape in range(len(trees.shapes))]
     children = np.array([shape.children[:side] for shape in shapes])[trees.shape]
-    company = np.pad(1 << trees.leaves, [(0, 0), (0, size - 1)])
+    mask = np.pad(1 << trees.leaves, [(0, 0), (0, size - 1)])
     for vertex in range(size, side):
-        company[:, vertex] = np.take_along_axis(company, children[:, vertex], axis=1).sum(axis=1)
-    return Layout(np.array([shape.parent[:side] for shape in shapes])[trees.shape], company)
+        mask[:, vertex] = np.take_along_axis(mask, children[:, vertex], axis=1).sum(axis=1)
+    return Layout(np.array([shape.parent[:side] for shape in shapes])[trees.shape], mask)
 
 
 def layout(size: int, order: Ints) -> Layout:
-    (parent, company), (joins, breaks) = _sides(size), order.T
+    (parent, mask), (joins, breaks) = _sides(size), order.T
     parents = np.hstack([parent[joins], parent[breaks] + parent.shape[1]])
     parents[:, -1] = -1
-    return Layout(parents, np.hstack([company[joins], company[breaks]]))
-
-
-@cache
-def subsets(size: int) -> Bools:
-    """By (bit mask, member), who is in it."""
-    return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
+    return Layout(parents, np.hstack([mask[joins], mask[breaks]]))
 
 
 def every_order(size: int) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, put, stacked, take
 from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
+from flowplan.model.formations import subsets
 from flowplan.routing.kernel import Refinement, route_network
 from flowplan.routing.orders import (
     Seating,
@@ -17,7 +18,6 @@ from flowplan.routing.orders import (
     nearest_first,
     neighbours,
     seatings,
-    subsets,
 )
 
 #: A trusted route's fuel is within this share of the least.
@@ -141,7 +141,7 @@ class Router:
         `plenty` multiplies the usual number of starts.
         """
         size = groups.members.shape[1]
-        starts = _scattered(size, plenty)
+        starts = scattered(size, plenty)
         parts = []
         for rows in _batches(np.arange(len(orders)), orders.shape[1] * len(starts)):
             row, choice, start = np.indices((len(rows), orders.shape[1], len(starts))).reshape(
@@ -208,7 +208,7 @@ class Router:
         if groups.factors is None:
             return np.empty((0, 0, 0)), np.ones(len(rows), bool)
         size = leaves.shape[1]
-        places = layout(size, order[rows]).company[:, None], leaves[..., None]
+        places = layout(size, order[rows]).mask[:, None], leaves[..., None]
         excess = groups.factors[rows[:, None, None], *places] - self._discounts[shape.aircraft - 1]
         excess = np.where(subsets(size)[places], excess, 0.0)
         return np.nan_to_num(excess, posinf=0.0), np.isfinite(excess.max(axis=(1, 2)))
@@ -220,7 +220,7 @@ def _batches(rows: Ints, orders_each: int) -> list[Ints]:
 
 
 @cache
-def _scattered(size: int, plenty: int) -> Floats:
+def scattered(size: int, plenty: int) -> Floats:
     """The same starts for every formation. In half of them, all meet and part at one point."""
     count = plenty * _STARTS.get(size, _STARTS_FOR_MANY)
     points: Floats = np.random.default_rng(size).normal(size=(count, 4 * size - 2, 3))

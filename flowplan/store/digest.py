@@ -30,6 +30,7 @@ def _pieces(value: object) -> Iterator[bytes]:
             yield f"array {value.shape};".encode()
             yield from _pieces(value.tolist())
     elif is_dataclass(value) and not isinstance(value, type):
+        yield f"{type(value).__name__};".encode()  # parts of a model may differ by that alone
         yield from _pieces({field.name: getattr(value, field.name) for field in fields(value)})
     elif isinstance(value, tuple) and hasattr(value, "_asdict"):
         yield from _pieces(value._asdict())

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.flying.models import flying_of
-from flowplan.flying.seam import Flying
+from flowplan.evaluation.compose import compose
+from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Ints
 from flowplan.model.formations import NOBODY
 from flowplan.model.options import flag
@@ -27,11 +27,11 @@ def partners(plan: Record, stored: Stored, flight_id: str, count: int) -> pd.Dat
         raise FlowplanError(f"The plan has no flight {flight_id!r}.{hint} flights.csv lists them.")
     flight, formation = int(found[0]), flights["formation"][found[0]]
     others = np.flatnonzero((flights["formation"] != formation) & (flights.index != flight))
-    schedule, table, flying = stored.schedule, pd.DataFrame(columns=_FIGURES), None
+    schedule, table, model = stored.schedule, pd.DataFrame(columns=_FIGURES), None
     if len(others):
         rules = replace(stored.rules, departure_min=np.nan_to_num(schedule.departure_min))
-        flying = flying_of(schedule, replace(stored.options, max_size=2), rules)
-        table = _best(flying, flight, others, count)
+        model = compose(schedule, replace(stored.options, max_size=2), rules)
+        table = _best(model, flight, others, count)
         table["leader"] = table["leader"].map(flights["flight_id"])
         table["shift_min"] += 0 * (
             schedule.departure_min[flight] + schedule.departure_min[table.index]
@@ -39,15 +39,15 @@ def partners(plan: Record, stored: Stored, flight_id: str, count: int) -> pd.Dat
     table = flights[_COLUMNS].join(table, how="right").reset_index(drop=True)
     is_solo = pd.isna(formation)
     table.attrs["formation"] = None if is_solo else formation
-    table.attrs["why_solo"] = _why(stored, flying, flight, others, table) if is_solo else None
+    table.attrs["why_solo"] = _why(stored, model, flight, others, table) if is_solo else None
     return table
 
 
-def _best(flying: Flying, flight: int, others: Ints, count: int) -> pd.DataFrame:
+def _best(model: FlightModel, flight: int, others: Ints, count: int) -> pd.DataFrame:
     """Route partners in the order of their bounds, until none left could be among the best."""
     pairs = np.column_stack([np.full(len(others), flight), others])
-    solo_kg = flying.solo_fuel_kg[pairs].sum(axis=1)
-    most_kg = solo_kg - flying.table(2).least_fuel_kg(pairs, with_rules=True)[:, 0]
+    solo_kg = model.solo_fuel_kg[pairs].sum(axis=1)
+    most_kg = solo_kg - model.table(2).least_fuel_kg(pairs, with_rules=True)[:, 0]
     waiting, best = np.argsort(-most_kg, stable=True), pd.DataFrame(columns=_FIGURES, dtype=float)
     best.index = best.index.astype(int)
     while len(
@@ -56,7 +56,7 @@ def _best(flying: Flying, flight: int, others: Ints, count: int) -> pd.DataFrame
         ]
     ):
         rows, waiting = np.split(waiting, [_PER_BATCH])
-        flown = flying.fly(pairs[rows])
+        flown = model.fly(pairs[rows])
         if len(kept := np.flatnonzero(flown.keeps_rules & (flown.formations.saving_kg > 0))):
             own, legs, saving_kg = (
                 pairs[rows[kept]],
@@ -68,7 +68,7 @@ def _best(flying: Flying, flight: int, others: Ints, count: int) -> pd.DataFrame
             figures = (
                 saving_kg,
                 100 * saving_kg / solo_kg[rows[kept]],
-                flying.shift_min(own, legs),
+                model.shift_min(own, legs),
                 leader,
             )
             new = pd.DataFrame(dict(zip(_FIGURES, figures, strict=True)), index=own[:, 1])
@@ -77,13 +77,13 @@ def _best(flying: Flying, flight: int, others: Ints, count: int) -> pd.DataFrame
 
 
 def _why(
-    stored: Stored, flying: Flying | None, flight: int, others: Ints, table: pd.DataFrame
+    stored: Stored, model: FlightModel | None, flight: int, others: Ints, table: pd.DataFrame
 ) -> str:
     options = stored.options
-    if flying is None or options.max_size == 1:
+    if model is None or options.max_size == 1:
         return (
             "The study has no other flight."
-            if flying is None
+            if model is None
             else "--max-size 1 allows no formation."
         )
     if len(free := table["flight_id"][table["formation"].isna()]):
@@ -91,18 +91,18 @@ def _why(
     if len(table):
         return "Each of its possible partners saves more in another formation."
 
-    rules, none = flying.rules, Rules.none(flying.fleet.size)
+    rules, none = model.rules, Rules.none(model.fleet.size)
     lifted = {
         options.timing_flag: replace(rules, max_shift_min=np.inf),
         flag("partners"): replace(rules, team=none.team),
         flag("max_detour"): replace(rules, max_detour_km=np.inf),
-        flag("max_speed_gap"): replace(rules, max_speed_gap_kmh=np.inf),
+        flag("max_speed_gap"): replace(rules, pair_rules=()),
         flag("min_saving"): replace(rules, min_saving_kg=0.0),
     }
-    if not len(_best(flying.under(none), flight, others, 1)):
+    if not len(_best(model.under(none), flight, others, 1)):
         return "No other flight is near enough to its route, and able to share a leg, to save fuel."
     if to_blame := [
-        name for name, own in lifted.items() if len(_best(flying.under(own), flight, others, 1))
+        name for name, own in lifted.items() if len(_best(model.under(own), flight, others, 1))
     ]:
         return f"It would have a partner but for {' or '.join(to_blame)}."
     return "Each partner that would save fuel breaks several of the rules."

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.flying.models import flying_of
-from flowplan.model.formations import Effort
+from flowplan.evaluation.compose import compose
+from flowplan.model.formations import Level
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.rules import rules_of
@@ -36,10 +36,10 @@ def listed_flights(flights: list[str], options: Options) -> pd.DataFrame:
 
 
 def route_together(schedule: Schedule, options: Options) -> Route:
-    flying = flying_of(schedule, options, rules_of(schedule, options))
+    model = compose(schedule, options, rules_of(schedule, options))
     members, groups, is_allowed = np.arange(len(schedule.flights))[None], [], True
     if members.size > 1:
-        flown = flying.fly(members, Effort.THOROUGH)
+        flown = model.fly(members, Level.WIDE)
         if not flown.can_be_flown[0]:
             raise FlowplanError(
                 "These flights cannot fly together: they have no speed in common, no line that "
@@ -47,7 +47,7 @@ def route_together(schedule: Schedule, options: Options) -> Route:
                 "Change the flights or those options."
             )
         groups, is_allowed = [Group(members, flown.legs(slice(None)))], bool(flown.keeps_rules[0])
-    tables = tabulate(schedule, flying, groups, options)
+    tables = tabulate(schedule, model, groups, options)
     flights, legs = tables.flights.drop(columns="airline"), tables.legs
     if np.isnan(schedule.departure_min).any():
         flights, legs = (own.filter(regex="^(?!.*(_utc|shift_min)$)") for own in (flights, legs))

@@ -6,24 +6,24 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from flowplan.flying.seam import Flying
+from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Effort
+from flowplan.model.formations import Level
 
 #: A seven has 21 subgroups of five, with 11,025 orders each, so larger ones' orders are searched.
 _LARGEST_EXACT_SUBGROUP = 4
 _AMOUNTS = ("saving", "fair_share", "transfer")
 
 
-def settle(flights: pd.DataFrame, flying: Flying) -> pd.DataFrame:
+def settle(flights: pd.DataFrame, model: FlightModel) -> pd.DataFrame:
     """The flights with their savings and transfers. `flying` has an entry for each of them."""
     saving_kg = (flights["solo_fuel_kg"] - flights["fuel_kg"]).to_numpy()
     share_kg, groups = np.zeros(len(flights)), flights.groupby("formation").indices.values()
     for size in set(map(len, groups)):
         members = np.array([group for group in groups if len(group) == size])
         # In an order of their own, so that not even the last digits depend on the order of rows.
-        members = np.take_along_axis(members, flying.solo_fuel_kg[members].argsort(), axis=1)
-        share_kg[members] = shapley_kg(_worths_kg(flying, members, saving_kg[members].sum(axis=1)))
+        members = np.take_along_axis(members, model.solo_fuel_kg[members].argsort(), axis=1)
+        share_kg[members] = shapley_kg(_worths_kg(model, members, saving_kg[members].sum(axis=1)))
     amounts = dict(zip(_AMOUNTS, (saving_kg, share_kg, share_kg - saving_kg), strict=True))
     return flights.assign(**{f"{name}_kg": kg for name, kg in amounts.items()})
 
@@ -36,16 +36,14 @@ def by_airline(flights: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("fair_share_kg", ascending=False, kind="stable", ignore_index=True)
 
 
-def _worths_kg(flying: Flying, members: Ints, saving_kg: Floats) -> Floats:
+def _worths_kg(model: FlightModel, members: Ints, saving_kg: Floats) -> Floats:
     """By (subgroup, formation), the most that each could save alone. A subgroup is a bit mask."""
     count, size = members.shape
     worth_kg = np.zeros((1 << size, count))
     for part in range(2, size):
         subgroups = np.array(list(combinations(range(size), part)))
         rows = members[:, subgroups].reshape(-1, part)
-        flown = flying.fly(
-            rows, Effort.LISTED if part <= _LARGEST_EXACT_SUBGROUP else Effort.SEARCHED
-        )
+        flown = model.fly(rows, Level.ROUTE if part <= _LARGEST_EXACT_SUBGROUP else Level.QUICK)
         allowed_kg = np.where(flown.keeps_rules, flown.formations.saving_kg, 0.0)
         worth_kg[(1 << subgroups).sum(axis=1)] = allowed_kg.reshape(count, -1).T
     for group in range(1, 1 << size):  # it may do better as several formations

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.flying.models import flying_of, led
+from flowplan.evaluation.compose import compose
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.fuel import CO2_KG_PER_KG
@@ -18,8 +18,8 @@ from flowplan.results.record import Record, Simulation
 from flowplan.runtime.cluster import connected
 from flowplan.runtime.executor import Call, Executor
 from flowplan.runtime.progress import Progress
-from flowplan.studies import repairing
-from flowplan.studies.journeys import Aircraft, Party, parties_of
+from flowplan.studies import pairing_again
+from flowplan.studies.delayed import Aircraft, Delayed, delayed_of
 from flowplan.studies.stored import Stored
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _FLIGHTS_PER_TASK, _PAIRS_PER_TASK, _BINS = 128, 1_000, 40
 class _Setting(NamedTuple):
     """All that a day needs."""
 
-    parties: list[Party]
+    planned: list[Delayed]
     solo_kg: Floats  # by flight
     pools: list[Floats]  # of delays, by flight
     hold_min: float
@@ -59,7 +59,7 @@ class _Days(NamedTuple):
 
 def _fly_days(setting: _Setting, batch: int, days: int) -> _Days:
     delay_min = setting.delays_min(batch, days)
-    flown = [own.savings_kg(delay_min[:, own.members], setting.hold_min) for own in setting.parties]
+    flown = [own.savings_kg(delay_min[:, own.members], setting.hold_min) for own in setting.planned]
     saving_kg, have_met = (
         np.hstack([np.zeros((days, 0)), *(own[n] for own in flown)]) for n in (0, 1)
     )
@@ -69,9 +69,13 @@ def _fly_days(setting: _Setting, batch: int, days: int) -> _Days:
     )
 
 
-def _repair_day(setting: _Setting, day: int, least_kg: float, *others: repairing.StandBys) -> float:
+def _repair_day(
+    setting: _Setting, day: int, least_kg: float, *others: pairing_again.StandBys
+) -> float:
     delay_min = setting.delays_min(0, day + 1)[day]
-    return repairing.gain_kg(setting.parties, list(others), delay_min, setting.hold_min, least_kg)
+    return pairing_again.gain_kg(
+        setting.planned, list(others), delay_min, setting.hold_min, least_kg
+    )
 
 
 def simulate(plan: Record, stored: Stored, options: Options, client: "Client | None") -> Simulation:
@@ -94,13 +98,14 @@ def fly_through(
     earlier_notes = len(progress.notes)
     for note in delays.notes:
         progress.note(note)
-    fleet, lead = led(stored.schedule, stored.options)
-    aircraft = Aircraft(fleet, stored.ranged_fleet, lead)
-    named = parties_of(plan, aircraft)
+    model = compose(stored.schedule, stored.options, replace(stored.rules, max_shift_min=np.inf))
+    solo_kmh = np.asarray(plan.flights.get("solo_speed_kmh", model.fleet.speed_kmh))
+    aircraft = Aircraft(model, stored.ranged_fleet, solo_kmh)
+    named = delayed_of(plan, aircraft)
     names = [name for own, _ in named for name in own]
     solo_kg, pools = plan.flights["solo_fuel_kg"].to_numpy(), delays.pools(plan.flights["origin"])
     setting = _Setting(
-        [party for _, party in named], solo_kg, pools, options.max_hold, options.seed
+        [formations for _, formations in named], solo_kg, pools, options.max_hold, options.seed
     )
     days = options.days or int(
         np.clip(_FORMATION_DAYS // max(len(names), 1), _LEAST_DAYS, _MOST_DAYS)
@@ -149,26 +154,26 @@ def _repaired_kg(
     if np.isnan(scheduled_min).any():
         progress.note("Flights are not paired again on the day, since some have no departure time.")
         return np.zeros(0)
-    if len(aircraft.lead.discounts) < 2:
+    if aircraft.model.max_size < 2:
         return np.zeros(days)
     departure_min = scheduled_min + plan.flights["shift_min"].fillna(0).to_numpy()
-    rules = replace(stored.rules, max_shift_min=np.inf)
-    flying = executor.share("fleet", flying_of(stored.schedule, stored.options, rules))
+    shared = executor.share("fleet", aircraft)
     flights = np.array_split(
         np.arange(len(departure_min)), len(departure_min) // _FLIGHTS_PER_TASK + 1
     )
     calls = [
-        Call("find-pairs", repairing.likely_pairs, (flying, departure_min, own)) for own in flights
+        Call("find-pairs", pairing_again.likely_pairs, (shared, departure_min, own))
+        for own in flights
     ]
     pairs = np.unique(np.vstack(list(_run(executor, progress, "Finding stand-bys", calls))), axis=0)
     calls = [
-        Call("route-pairs", repairing.stand_bys, (flying, aircraft, departure_min, own))
+        Call("route-pairs", pairing_again.stand_bys, (shared, departure_min, own))
         for own in np.array_split(pairs, len(pairs) // _PAIRS_PER_TASK + 1)
         if len(own)
     ]
     with progress.stage("simulation", "Routing stand-bys"):
         others = list(executor.futures(calls))
-    least_kg = rules.min_saving_kg
+    least_kg = stored.rules.min_saving_kg
     calls = [
         Call("pair-again", _repair_day, (setting, day, least_kg, *others)) for day in range(days)
     ]

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flowplan.flying.table import TRIPLE_ORDERS
-from tests.support.fleets import HUBS, between, far_flung, flying_for, listed, worldwide
+from flowplan.bounds.table import TRIPLE_ORDERS
+from tests.support.fleets import HUBS, between, far_flung, model_for, listed, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -47,14 +47,14 @@ def fleet(kind, rng):
     return near(rng, centres, spread_deg)
 
 
-def assert_bounded(flying, members, order, column):
+def assert_bounded(model, members, order, column):
     """Return how many formations were checked."""
-    flown = flying.fly(members, order=order)
-    kept, table = members[flown.keeps_rules], flying.table(members.shape[1])
-    fuel_kg = flying.solo_fuel_kg[kept].sum(axis=1) - flown.formations.saving_kg[flown.keeps_rules]
+    flown = model.fly(members, order=order)
+    kept, table = members[flown.keeps_rules], model.table(members.shape[1])
+    fuel_kg = model.solo_fuel_kg[kept].sum(axis=1) - flown.formations.saving_kg[flown.keeps_rules]
     least_kg = table.least_fuel_kg(kept, with_rules=True)[:, column]
     assert (least_kg <= fuel_kg * (1 + 1e-9)).all()
-    assert np.ptp(flying.rules.departure_min[kept], axis=1).max(initial=0) <= table.horizon_min()
+    assert np.ptp(model.rules.departure_min[kept], axis=1).max(initial=0) <= table.horizon_min()
     if members.shape[1] == 2:
         saving = kept[flown.formations.saving_kg[flown.keeps_rules] > 0]
         passing = table.neighbours(*np.ascontiguousarray(saving.T))
@@ -62,27 +62,27 @@ def assert_bounded(flying, members, order, column):
     return len(kept)
 
 
-def check_every_order(flying, size, rng):
+def check_every_order(model, size, rng):
     members, checked = np.arange(FLIGHTS).reshape(-1, size), 0
     for number, order in enumerate(TRIPLE_ORDERS if size == 3 else np.zeros((4, 2), int)):
         orders, column = np.tile(order, (len(members), 1)), number * (size == 3)
-        legs = flying.fly(members, order=orders).legs(slice(None))
-        checked += assert_bounded(flying, members, orders, column)
+        legs = model.fly(members, order=orders).legs(slice(None))
+        checked += assert_bounded(model, members, orders, column)
 
         limit_min, is_daily = rng.choice([0.0, 5.0, 60.0]), rng.random() < 0.3
         departure_min = limit_min * rng.integers(2, size=members.shape) - legs.to_meeting_min
         rules = replace(
-            flying.rules,
+            model.rules,
             departure_min=departure_min.ravel() % 1440 if is_daily else departure_min.ravel(),
             is_daily=is_daily,
             max_shift_min=limit_min,
         )
-        checked += assert_bounded(flying.under(rules), members, orders, column)
+        checked += assert_bounded(model.under(rules), members, orders, column)
 
         # This screen is tight only for formations that lose fuel, so let those keep the rules.
         limit_km = (0.0, 20.0, 100.0, 400.0)[number % 4]
-        rules = replace(flying.rules, max_detour_km=limit_km, min_saving_kg=-np.inf)
-        checked += assert_bounded(flying.under(rules), members, orders, column)
+        rules = replace(model.rules, max_detour_km=limit_km, min_saving_kg=-np.inf)
+        checked += assert_bounded(model.under(rules), members, orders, column)
     assert checked > 500
 
 
@@ -92,23 +92,23 @@ def check_every_order(flying, size, rng):
 def test_tables_allow_every_order_that_keeps_the_rules(size, model, kind):
     rng = np.random.default_rng(size)
     flights, airports = fleet(kind, rng)
-    flying = flying_for(flights, airports=airports, fuel_model=model, max_size=size)
-    check_every_order(flying, size, rng)
+    model = model_for(flights, airports=airports, fuel_model=model, max_size=size)
+    check_every_order(model, size, rng)
 
 
 def test_few_pairs_are_neighbours_and_fewer_in_time():
-    flying, every = flying_for(worldwide(300, 0), max_size=2), np.arange(300)
-    rules = replace(flying.rules, departure_min=5.0 * every, max_shift_min=5.0, is_daily=True)
-    near, timely = (own.table(2).neighbours(every, every) for own in (flying, flying.under(rules)))
+    model, every = model_for(worldwide(300, 0), max_size=2), np.arange(300)
+    rules = replace(model.rules, departure_min=5.0 * every, max_shift_min=5.0, is_daily=True)
+    near, timely = (own.table(2).neighbours(every, every) for own in (model, model.under(rules)))
     assert 0 < 2 * timely.shape[1] < near.shape[1] < 300**2 / 4
 
 
 def test_the_rules_raise_entries():
     rng = np.random.default_rng(0)
-    flying = flying_for(fleet("hubs", rng)[0], max_size=2)
+    model = model_for(fleet("hubs", rng)[0], max_size=2)
     members = np.arange(FLIGHTS).reshape(-1, 2)
     for limit in ({"max_detour_km": 20.0}, {"max_shift_min": 5.0}):
-        rules = replace(flying.rules, departure_min=rng.uniform(0, 300, FLIGHTS), **limit)
-        table = flying.under(rules).table(2)
+        rules = replace(model.rules, departure_min=rng.uniform(0, 300, FLIGHTS), **limit)
+        table = model.under(rules).table(2)
         raised = table.least_fuel_kg(members, with_rules=True) > table.least_fuel_kg(members) + 100
         assert raised.mean() > 0.2

@@ -10,13 +10,13 @@ import pytest
 from flowplan.costing.blocks import CELL, formations_in, partition, shares, subdivided
 from flowplan.costing.scan import keys_of
 from flowplan.costing.tasks import ListPromising, RouteAll, RoutePromising, make_tiles
-from flowplan.flying.leads import Rotating
-from flowplan.flying.problem import Problem
-from flowplan.flying.still import StillAir
+from flowplan.model.wakes import Rotating
+from flowplan.evaluation.problem import Problem
+from flowplan.evaluation.still_air import StillAir
 from flowplan.model.prices import Prices
 from flowplan.model.rules import Rules
 from flowplan.routing.router import Groups, Router
-from tests.support.fleets import DISCOUNTS, TYPES, between, example, fleet_of, flying_for, worldwide
+from tests.support.fleets import DISCOUNTS, TYPES, between, example, fleet_of, model_for, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -60,7 +60,7 @@ def test_the_bound_never_exceeds_the_routed_cost(size, seed, model):
 
 def test_the_bound_is_tight_for_good_triples():
     fleet, members = fleet_of(example()), np.random.default_rng(0).integers(210, size=(20_000, 3))
-    solo_kg = flying_for(example()).solo_fuel_kg[members].sum(axis=1)
+    solo_kg = model_for(example()).solo_fuel_kg[members].sum(axis=1)
     good = Router(fleet, DISCOUNTS).best(Groups(members)).fuel_kg < 0.89 * solo_kg
     assert np.median(slack_kg(fleet, DISCOUNTS[:3], members[good]) / solo_kg[good]) < 0.002
 
@@ -68,7 +68,7 @@ def test_the_bound_is_tight_for_good_triples():
 @pytest.fixture(scope="module")
 def posed():
     flights = pd.concat([worldwide(30, seed=3), example(12)]).drop(columns="flight_id")
-    problem, _ = Problem.merging(flying_for(flights, max_size=4))
+    problem, _ = Problem.merging(model_for(flights, max_size=4))
     order, blocks = partition(problem)
     return problem.take(order), subdivided(blocks, 5)
 
@@ -88,7 +88,7 @@ def test_each_formation_falls_in_exactly_one_task(posed, size):
 @pytest.mark.parametrize("size", [2, 3])
 def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     problem, blocks = posed
-    prices = Prices.of_flights(0.4 * problem.flying.even_saving_kg(size).clip(min=0))
+    prices = Prices.of_flights(0.4 * problem.model.even_saving_kg(size).clip(min=0))
     made = (make_tiles(problem, size, share, None, 0) for share in shares(blocks, 2, 500))
     tables = ChainMap(*(part.unpacked(part.places) for part in made))
     found = 0
@@ -117,14 +117,14 @@ def test_a_scan_passes_over_no_cell_that_holds_a_flights_best_triple(by_cell):
     """Flights that are alike but for their prices make each cell's bound exact."""
     rng, count = np.random.default_rng(0), 4 * CELL
     flights, airports = between(rng.normal([40, -74, 51, 0], 0.01, size=(count, 4)))
-    problem, _ = Problem.merging(flying_for(flights, airports=airports))
+    problem, _ = Problem.merging(model_for(flights, airports=airports))
     order, blocks = partition(problem)
     problem, blocks = problem.take(order), subdivided(blocks, 2 * CELL)
-    table = problem.flying.table(3)
+    table = problem.model.table(3)
     charged = np.repeat(by_cell, CELL) + rng.uniform(0, 0.01, count)
     prices = Prices.of_flights(charged * table.ideal_saving_kg)
     members = np.array(list(combinations(range(count), 3)))
-    gain_kg = (problem.flying.solo_fuel_kg - prices.flight_kg)[members].sum(axis=1)
+    gain_kg = (problem.model.solo_fuel_kg - prices.flight_kg)[members].sum(axis=1)
     gain_kg -= table.least_fuel_kg(members).min(axis=1)
     best_kg = np.zeros(count)
     np.maximum.at(best_kg, members, gain_kg[:, None])

@@ -17,7 +17,7 @@ from tests.bounds.test_screens import check_every_order, fleet
 from tests.planner.test_planning import assert_optimal, savings_kg
 from tests.support.brute_force import best_partition_kg
 from tests.support.brute_speeds import Formation
-from tests.support.fleets import around_midnight, example, flying_for
+from tests.support.fleets import around_midnight, example, model_for
 
 pytestmark = pytest.mark.usefixtures("any_range")
 AIRCRAFT = load_aircraft()
@@ -39,18 +39,18 @@ def mixed(count, seed, spread_min=20):
     return flights.assign(aircraft=types)
 
 
-def brute(flying, flights, members, model, drag=None):
-    own = flying.fleet.take(members)
+def brute(model, flights, members, model, drag=None):
+    own = model.fleet.take(members)
     places = np.column_stack([*lat_lon_deg(own.origin), *lat_lon_deg(own.destination)])
     aircraft = AIRCRAFT.loc[flights["aircraft"][members]].reset_index().to_dict("records")
-    leaves_min = flying.rules.departure_min[members] - flying.rules.departure_min.min()
-    limit_min = flying.rules.max_shift_min if flying.rules.limits_shift else None
+    leaves_min = model.rules.departure_min[members] - model.rules.departure_min.min()
+    limit_min = model.rules.max_shift_min if model.rules.limits_shift else None
     return Formation(places, aircraft, model, drag, leaves_min, limit_min)
 
 
-def fuel_kg(flying, members):
-    flown = flying.fly(members)
-    solo_kg = flying.solo_fuel_kg[members].sum(axis=1)
+def fuel_kg(model, members):
+    flown = model.fly(members)
+    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
     return solo_kg - flown.formations.saving_kg, solo_kg, flown
 
 
@@ -70,14 +70,14 @@ def fuel_kg(flying, members):
 )
 def test_best_speeds_and_lines_match_a_search(size, model, options, drag):
     flights = mixed(16 if size == 2 else 3, seed=size + 1)
-    flying = flying_for(flights, fuel_model=model, speed="best", **options)
+    model = model_for(flights, fuel_model=model, speed="best", **options)
     members = np.arange(len(flights)).reshape(-1, size)
-    found_kg = fuel_kg(flying, members)[0]
+    found_kg = fuel_kg(model, members)[0]
     searched_kg = np.array(
-        [brute(flying, flights, own, model, drag).least_kg(7 - 2 * size) for own in members]
+        [brute(model, flights, own, model, drag).least_kg(7 - 2 * size) for own in members]
     )
     assert np.isfinite(searched_kg).any()
-    assert (found_kg <= searched_kg * (1 + flying.tolerance)).all()
+    assert (found_kg <= searched_kg * (1 + model.tolerance)).all()
     assert found_kg == pytest.approx(searched_kg, rel=1e-4)
 
 
@@ -89,28 +89,28 @@ def test_no_search_beats_a_pair_that_meets_in_the_air(model, limit_min, options,
     flights = mixed(40, seed=limit_min)
     flights.loc[:9, "origin"] = "JFK"  # the hardest: neither can lose time by turning aside
     options = {"fuel_model": model, "max_size": 2, "max_shift": limit_min, **options}
-    flying, pairs = flying_for(flights, speed="meet", **options), np.arange(40).reshape(-1, 2)
-    found_kg, solo_kg, flown = fuel_kg(flying, pairs)
-    is_late = ~flying_for(flights, speed="best", **options).fly(pairs).keeps_rules
+    model, pairs = model_for(flights, speed="meet", **options), np.arange(40).reshape(-1, 2)
+    found_kg, solo_kg, flown = fuel_kg(model, pairs)
+    is_late = ~model_for(flights, speed="best", **options).fly(pairs).keeps_rules
     assert (flown.keeps_rules & is_late).sum() >= 5
-    assert not flown.formations.untried_kg.any()
+    assert not flown.formations.upper_kg.any()
     rows = np.flatnonzero(is_late)[:12]
     searched_kg = np.array(
-        [brute(flying, flights, pairs[n], model, drag).least_kg(6) for n in rows]
+        [brute(model, flights, pairs[n], model, drag).least_kg(6) for n in rows]
     )
     found_kg, searched_kg = (np.minimum(kg, solo_kg[rows]) for kg in (found_kg[rows], searched_kg))
-    assert (found_kg <= searched_kg * (1 + flying.tolerance)).all()
+    assert (found_kg <= searched_kg * (1 + model.tolerance)).all()
     assert np.median(searched_kg / found_kg) < 1 + 1e-4
 
 
 def test_a_triple_that_meets_in_the_air_is_good_and_its_bound_allows_a_search():
     flights = mixed(60, seed=1)
-    flying = flying_for(flights, speed="meet", max_shift=5)
+    model = model_for(flights, speed="meet", max_shift=5)
     triples = np.arange(60).reshape(-1, 3)
-    found_kg, solo_kg, flown = fuel_kg(flying, triples)
-    row = np.flatnonzero(flown.keeps_rules & (flown.formations.untried_kg > 0))[0]
-    searched_kg = brute(flying, flights, triples[row], "breguet").least_kg()
-    assert solo_kg[row] - flown.formations.untried_kg[row] < searched_kg < solo_kg[row]
+    found_kg, solo_kg, flown = fuel_kg(model, triples)
+    row = np.flatnonzero(flown.keeps_rules & (flown.formations.upper_kg > 0))[0]
+    searched_kg = brute(model, flights, triples[row], "breguet").least_kg()
+    assert solo_kg[row] - flown.formations.upper_kg[row] < searched_kg < solo_kg[row]
     assert found_kg[row] < searched_kg * 1.001
 
 
@@ -120,7 +120,7 @@ def test_meeting_never_saves_less_than_best_and_equals_it_with_no_limit(size):
     members = np.array(list(combinations(range(len(flights)), size)))
 
     def savings(**options):
-        flown = flying_for(flights, **options).fly(members)
+        flown = model_for(flights, **options).fly(members)
         return np.where(flown.keeps_rules, flown.formations.saving_kg, 0)
 
     best_kg, meet_kg = (savings(speed=speed, max_shift=25) for speed in ("best", "meet"))
@@ -145,7 +145,7 @@ def test_meeting_never_saves_less_than_best_and_equals_it_with_no_limit(size):
 def test_tables_allow_every_order_of_every_model(size, kind, options):
     rng = np.random.default_rng(size)
     flights, airports = fleet(kind, rng)
-    check_every_order(flying_for(flights, airports=airports, max_size=size, **options), size, rng)
+    check_every_order(model_for(flights, airports=airports, max_size=size, **options), size, rng)
 
 
 @pytest.mark.parametrize("size", [2, 3])
@@ -154,10 +154,10 @@ def test_the_screen_allows_every_formation_that_meets_in_the_air(size, options):
     rng = np.random.default_rng(size)
     flights, airports = fleet("atlantic", rng)
     flights = around_midnight(flights, 0, spread_min=12)
-    flying = flying_for(flights, airports=airports, speed="meet", max_shift=2, **options)
+    model = model_for(flights, airports=airports, speed="meet", max_shift=2, **options)
     members = np.arange(1800 if size == 2 else 450).reshape(-1, size)
-    found_kg, _, flown = fuel_kg(flying, members)
-    table, kept = flying.table(size), flown.keeps_rules
+    found_kg, _, flown = fuel_kg(model, members)
+    table, kept = model.table(size), flown.keeps_rules
     least_kg = table.least_fuel_kg(members[kept], with_rules=True).min(axis=1)
     assert kept.sum() > 60
     assert (least_kg <= found_kg[kept]).all()
@@ -213,9 +213,9 @@ def test_a_cap_on_work_ends_with_a_true_bound(plan, monkeypatch):
 def test_aircraft_with_no_speed_in_common_share_no_leg():
     flights = example(2).assign(origin="JFK", destination="KEF", aircraft=["RJ1H", "B748"])
     pair = np.array([[0, 1]])
-    assert flying_for(flights).fly(pair).keeps_rules[0]
-    flying = flying_for(flights, speed="best")
-    assert not flying.under(replace(flying.rules, min_saving_kg=-np.inf)).fly(pair).can_be_flown[0]
+    assert model_for(flights).fly(pair).keeps_rules[0]
+    model = model_for(flights, speed="best")
+    assert not model.under(replace(model.rules, min_saving_kg=-np.inf)).fly(pair).can_be_flown[0]
 
 
 def audit(shared, out, flights, options):

@@ -19,7 +19,7 @@ from flowplan.readers.reference import load_aircraft
 from tests.evaluation.test_models import FIXED, audit, mixed
 from tests.planner.test_planning import savings_kg
 from tests.support.brute_force import best_partition_kg, distance_km
-from tests.support.fleets import between, example, flying_for, listed
+from tests.support.fleets import between, example, model_for, listed
 from tests.support.winds import LAT, LON, dataset, hours, jets
 
 pytestmark = pytest.mark.usefixtures("any_range")
@@ -41,7 +41,7 @@ ROUTES = np.array(
 
 def solo_min(places, wind):
     flights, airports = between(places)
-    return flying_for(flights, airports=airports, wind=wind).solo.duration_min.ravel()
+    return model_for(flights, airports=airports, wind=wind).solo.duration_min.ravel()
 
 
 def test_a_calm_field_gives_the_still_air_plan(plan):
@@ -76,7 +76,7 @@ def test_longitude_makes_no_difference():
     pairs, savings = np.array([[0, 1]]), []
     for places, own in ((ROUTES, JETS), (turned, wind)):
         flights, airports = between(places[2] + [[0, 0, 0, 0], [2, -9, 6, 1]])
-        savings.append(flying_for(flights, airports=airports, wind=own).fly(pairs).formations)
+        savings.append(model_for(flights, airports=airports, wind=own).fly(pairs).formations)
     assert savings[0].saving_kg == pytest.approx(savings[1].saving_kg, abs=8)
 
 
@@ -103,11 +103,11 @@ def test_no_wider_search_beats_a_route_or_its_table(seed, size, options):
     flights, rng = mixed(24 if size == 2 else 12, seed), np.random.default_rng(seed)
     if seed % 2:  # into the wind, where there are more ways round
         flights = flights.rename(columns={"origin": "destination", "destination": "origin"})
-    flying = flying_for(flights, wind=jets(seed), **options)
+    model = model_for(flights, wind=jets(seed), **options)
     members = np.arange(len(flights)).reshape(-1, size)
-    found_kg = flying.solo_fuel_kg[members].sum(axis=1) - flying.fly(members).formations.saving_kg
-    least_kg = np.array([searched_kg(rng, flying, own) for own in members])
-    assert (found_kg <= least_kg * (1 + flying.tolerance)).all()
+    found_kg = model.solo_fuel_kg[members].sum(axis=1) - model.fly(members).formations.saving_kg
+    least_kg = np.array([searched_kg(rng, model, own) for own in members])
+    assert (found_kg <= least_kg * (1 + model.tolerance)).all()
     assert np.median(least_kg / found_kg) < 1.001
 
 
@@ -124,20 +124,20 @@ def test_no_wider_search_beats_a_route_or_its_table(seed, size, options):
 def test_the_table_and_the_bound_allow_every_formation(plan, monkeypatch, seed, size, options):
     monkeypatch.delitem(pricing._FEW_ORDERS, 2)
     flights, options = mixed(18 if size == 2 else 10, seed), options | {"wind": jets(seed)}
-    savings, flying = savings_kg(flights, size, **options), flying_for(flights, **options)
+    savings, model = savings_kg(flights, size, **options), model_for(flights, **options)
     members = np.array([own for own in combinations(range(len(flights)), size) if savings[own] > 0])
-    most_kg = flying.solo_fuel_kg[members].sum(axis=1)
-    most_kg -= flying.table(size).least_fuel_kg(members, with_rules=True).min(axis=1)
+    most_kg = model.solo_fuel_kg[members].sum(axis=1)
+    most_kg -= model.table(size).least_fuel_kg(members, with_rules=True).min(axis=1)
     assert len(members) > 8
     assert (most_kg >= [savings[tuple(own)] for own in members]).all()
     if size == 3 or "max_shift" in options:
-        assert (most_kg < flying.table(size).ideal_saving_kg[members].sum(axis=1) - 200).any()
+        assert (most_kg < model.table(size).ideal_saving_kg[members].sum(axis=1) - 200).any()
     best_kg = best_partition_kg(len(flights), size, savings)
     found = plan(flights, max_size=size, **options)
     best_percent = 100 * best_kg / found.summary["solo_fuel_kg"]
     assert found.status == "optimal"
     assert (
-        found.saving_percent - 100 * flying.tolerance <= best_percent <= found.saving_bound_percent
+        found.saving_percent - 100 * model.tolerance <= best_percent <= found.saving_bound_percent
     )
 
 
@@ -146,19 +146,19 @@ def test_the_table_of_pairs_holds_where_the_triangle_inequality_is_tight():
     ends = [(0, 160), (50, 160), (0, 110), (60, 110), (20, 140)]
     flights, airports = between([(0, start, 0, end) for start, end in ends])
     wind = dataset(60 * np.cos(np.radians(LAT))[:, None], 0)
-    flying = flying_for(flights, airports=airports, wind=wind, max_size=2, fuel_model="nominal")
+    model = model_for(flights, airports=airports, wind=wind, max_size=2, fuel_model="nominal")
     members = np.array(list(combinations(range(len(ends)), 2)))
-    solo_kg = flying.solo_fuel_kg[members].sum(axis=1)
-    flown_kg = solo_kg - flying.fly(members).formations.saving_kg
-    slack = (flown_kg - flying.table(2).least_fuel_kg(members).min(axis=1)) / solo_kg
+    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
+    flown_kg = solo_kg - model.fly(members).formations.saving_kg
+    slack = (flown_kg - model.table(2).least_fuel_kg(members).min(axis=1)) / solo_kg
     assert 0 <= slack.min() <= slack.max() < 0.01
 
 
 def test_a_model_that_has_been_used_can_still_go_to_another_worker():
-    flying, pair = flying_for(example(2), wind=JETS), np.array([[0, 1]])
-    size = len(pickle.dumps(flying))
-    least_kg = flying.table(2).least_fuel_kg(pair)
-    assert len(sent := pickle.dumps(flying)) == size
+    model, pair = model_for(example(2), wind=JETS), np.array([[0, 1]])
+    size = len(pickle.dumps(model))
+    least_kg = model.table(2).least_fuel_kg(pair)
+    assert len(sent := pickle.dumps(model)) == size
     assert pickle.loads(sent).table(2).least_fuel_kg(pair) == least_kg
 
 

@@ -14,17 +14,17 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.planner import pricing, search
 from tests.support.brute_force import best_partition_kg
-from tests.support.fleets import example, flying_for, worldwide
+from tests.support.fleets import example, model_for, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
 
 def savings_kg(flights, max_size, fuel_model="breguet", **options):
     """Of every formation that is allowed."""
-    flying, savings = flying_for(flights, max_size=max_size, fuel_model=fuel_model, **options), {}
+    model, savings = model_for(flights, max_size=max_size, fuel_model=fuel_model, **options), {}
     for size in range(2, max_size + 1):
         groups = list(combinations(range(len(flights)), size))
-        flown = flying.fly(np.array(groups))
+        flown = model.fly(np.array(groups))
         savings |= zip(
             groups, np.where(flown.keeps_rules, flown.formations.saving_kg, 0), strict=True
         )

@@ -9,15 +9,15 @@ import pytest
 
 import flowplan
 from flowplan.cli import main
-from flowplan.flying.table import PairTable
-from flowplan.model.formations import Effort
+from flowplan.bounds.table import PairTable
+from flowplan.model.formations import Level
 from flowplan.planner import pricing, search, summary
 from flowplan.planner.state import State
 from flowplan.routing import router
 from tests.planner.test_planning import savings_kg
 from tests.planner.test_rules import FLIGHTS
 from tests.support.brute_force import best_partition_kg
-from tests.support.fleets import around_midnight, example, far_flung, flying_for, listed, worldwide
+from tests.support.fleets import around_midnight, example, far_flung, model_for, listed, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -49,21 +49,21 @@ def test_far_apart_reference_cases(plan, shared, pinned):
 @pytest.mark.parametrize("size", [2, 3])
 def test_one_start_is_not_trusted_where_many_do_better(size, discount):
     flights, airports = far_flung(300, seed=size)
-    flying = flying_for(flights, airports=airports, discount=discount)
+    model = model_for(flights, airports=airports, discount=discount)
     members = np.random.default_rng(0).integers(300, size=(3000 if size == 2 else 300, size))
-    quick, thorough = (flying.fly(members, e).formations for e in (Effort.LISTED, Effort.THOROUGH))
+    quick, thorough = (model.fly(members, e).formations for e in (Level.ROUTE, Level.WIDE))
     assert (thorough.saving_kg > quick.saving_kg + 10).any()
-    assert (thorough.saving_kg <= np.maximum(quick.saving_kg, quick.untried_kg) + 0.5).all()
+    assert (thorough.saving_kg <= np.maximum(quick.saving_kg, quick.upper_kg) + 0.5).all()
 
 
 def test_a_route_that_never_settles_falls_back_on_the_table(monkeypatch):
-    flying, members = flying_for(example(30)), np.arange(30).reshape(-1, 3)
-    best_kg = flying.fly(members).formations.saving_kg
+    model, members = model_for(example(30)), np.arange(30).reshape(-1, 3)
+    best_kg = model.fly(members).formations.saving_kg
     for name in ("_BOLD", "_CAREFUL"):
         monkeypatch.setattr(router, name, getattr(router, name)._replace(max_steps=1))
-    unsettled = flying.fly(members).formations
+    unsettled = model.fly(members).formations
     assert (unsettled.saving_kg < best_kg - 1).any()
-    assert (unsettled.untried_kg >= best_kg).all()
+    assert (unsettled.upper_kg >= best_kg).all()
 
 
 @pytest.mark.parametrize("discount", ["0.9,0.85", "0.976,0.641"])
@@ -87,9 +87,9 @@ def test_a_speed_gap_holds_where_the_table_could_be_outbid(plan, shared):
 
 
 def test_rules_do_not_rest_on_the_table(monkeypatch):
-    flying = flying_for(listed("JFK-LHR:B744 JFK-LHR:B763"), max_speed_gap=10)
+    model = model_for(listed("JFK-LHR:B744 JFK-LHR:B763"), max_speed_gap=10)
     monkeypatch.delattr(PairTable, "tile")
-    flown = flying.fly(np.array([[0, 1]]))
+    flown = model.fly(np.array([[0, 1]]))
     assert (flown.keeps_rules[0], flown.formations.saving_kg[0]) == (False, -np.inf)
 
 

@@ -12,13 +12,13 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.costing.blocks import partition, shares
-from flowplan.flying.problem import Problem
+from flowplan.evaluation.problem import Problem
 from flowplan.model.options import Options
 from flowplan.planner import pricing
 from flowplan.readers.reference import load_aircraft
 from tests.planner.test_planning import assert_optimal
 from tests.support.brute_force import best_partition_kg, distance_km
-from tests.support.fleets import ALLIANCE, MIDNIGHT, around_midnight, example, flying_for
+from tests.support.fleets import ALLIANCE, MIDNIGHT, around_midnight, example, model_for
 
 FLIGHTS = around_midnight(example(11, seed=2), seed=0, dated=True)
 SPEED_KMH = load_aircraft().loc[FLIGHTS["aircraft"], "speed_kmh"].to_numpy()
@@ -27,11 +27,11 @@ SPEED_KMH = load_aircraft().loc[FLIGHTS["aircraft"], "speed_kmh"].to_numpy()
 @cache
 def flown(max_size):
     """Every formation's saving, shift and longest detour."""
-    flying, found = flying_for(FLIGHTS, max_size=max_size), {}
+    model, found = model_for(FLIGHTS, max_size=max_size), {}
     leaves_min = (FLIGHTS["departure_utc"] - MIDNIGHT).dt.total_seconds().to_numpy() / 60
     for size in range(2, max_size + 1):
         members = np.array(list(combinations(range(len(FLIGHTS)), size)))
-        formations, *_, legs_of = flying.fly(members)
+        formations, *_, legs_of = model.fly(members)
         legs = legs_of(slice(None))
         for group, saving_kg, aboard, km in zip(
             members, formations.saving_kg, legs.aboard, legs.air_km, strict=True
@@ -40,7 +40,7 @@ def flown(max_size):
             for leg in range(aboard.all(axis=0).argmax()):
                 if (on := aboard[:, leg]).any():
                     ready_min[on] += 60 * km[leg] / SPEED_KMH[group[on]].min()
-            detour_km = aboard @ km - flying.fleet.direct_km[group]
+            detour_km = aboard @ km - model.fleet.direct_km[group]
             found[tuple(group)] = saving_kg, np.ptp(ready_min), detour_km.max()
     return found
 
@@ -84,8 +84,8 @@ def test_a_week_makes_tasks_for_neighbouring_days_only():
             day.assign(departure_utc=day["departure_utc"] + pd.Timedelta(days=n))
             for n in range(days)
         ]
-        problem, _ = Problem.merging(flying_for(pd.concat(week), max_shift=30))
-        blocks, horizon_min = partition(problem)[1], problem.flying.table(3).horizon_min()
+        problem, _ = Problem.merging(model_for(pd.concat(week), max_shift=30))
+        blocks, horizon_min = partition(problem)[1], problem.model.table(3).horizon_min()
         tables, scans = (list(shares(blocks, size, 10**9, horizon_min)) for size in (2, 3))
         made, needed = (set().union(*(s.tiles for s in dealt)) for dealt in (tables, scans))
         assert made == needed

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flowplan.flying.models import flying_of
+from flowplan.evaluation.compose import compose
 from flowplan.model.earth import RADIUS_KM, lat_lon_deg
 from flowplan.model.options import PAPER_DISCOUNTS, Options
 from flowplan.readers.flights.schedule import read_schedule
@@ -38,11 +38,11 @@ def fleet_of(flights, fuel_model="breguet", **options):
     return read_schedule(flights, Options(**options)).fleet(fuel_model)
 
 
-def flying_for(flights, **options):
+def model_for(flights, **options):
     options = Options.parse(options)
     schedule = read_schedule(flights, options)
     schedule = with_wind(schedule, options) if options.wind else schedule
-    return flying_of(schedule, options, rules_of(schedule, options))
+    return compose(schedule, options, rules_of(schedule, options))
 
 
 def listed(names):

@@ -69,6 +69,9 @@ class Model:
     def drop_rows(self, rows: Ints) -> None:
         self.model.remove([self.rows.pop(row) for row in rows[::-1]])
 
+    def set_values(self, columns: Ints, value: Floats) -> None:
+        self.model.setAttr("Obj", [self.columns[column] for column in columns], value.tolist())
+
     def set_limits(self, limits: Floats) -> None:
         self.model.setAttr("RHS", self.rows, limits.tolist())
 

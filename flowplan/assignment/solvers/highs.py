@@ -47,6 +47,9 @@ class _Model:
     def drop_rows(self, rows: Ints) -> None:
         _checked(self.highs.deleteRows(len(rows), rows))
 
+    def set_values(self, columns: Ints, value: Floats) -> None:
+        _checked(self.highs.changeColsCost(len(columns), columns, -value))
+
     def set_limits(self, limits: Floats) -> None:
         count = len(limits)
         _checked(

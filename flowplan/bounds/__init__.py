@@ -1,0 +1,1 @@
+"""Upper bounds on what formations save, from tables of their pairs."""

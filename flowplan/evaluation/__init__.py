@@ -1,0 +1,1 @@
+"""The flight model: how a formation is flown, what it saves, and whether it is allowed."""

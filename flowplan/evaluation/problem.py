@@ -1,0 +1,95 @@
+"""What is to be planned, as tasks are sent it."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from flowplan.evaluation.model import FlightModel
+from flowplan.model.arrays import Bools, Floats, Ints
+from flowplan.model.fleet import Fleet
+from flowplan.model.formations import Level
+from flowplan.model.rules import Rules
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Flights that are alike in every way that matters stand here once, with a count."""
+
+    model: FlightModel
+    copies: Ints
+
+    @classmethod
+    def merging(cls, model: FlightModel) -> tuple["Problem", Ints]:
+        """The problem of a fleet, and which of its entries each flight became.
+
+        Entries are sorted by their figures, so the order of the input changes nothing.
+        """
+        _, first, entry, copies = np.unique(
+            np.column_stack([*model.fleet, model.rules.departure_min, model.rules.team]),
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        return cls(model.take(first), copies), entry
+
+    def take(self, entries: Ints) -> "Problem":
+        return Problem(self.model.take(entries), self.copies[entries])
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.model.fleet
+
+    @property
+    def rules(self) -> Rules:
+        return self.model.rules
+
+    @property
+    def max_size(self) -> int:
+        return self.model.max_size
+
+    @property
+    def solo_fuel_kg(self) -> float:
+        return float(self.copies @ self.model.solo_fuel_kg)
+
+    def seconds(self, size: int, level: Level | None = None) -> float:
+        """To evaluate one formation at a level, or else at the first above the pair table."""
+        return self.model.levels(size)[self.above(size) if level is None else level]
+
+    def above(self, size: int, level: int = Level.TABLE) -> Level:
+        """The next level, or the highest if there is no other."""
+        levels = self.model.levels(size)
+        return min((higher for higher in levels if higher > level), default=max(levels))
+
+    def ceiling_kg(self, size: int) -> float:
+        """A saving that no plan with formations up to this size can exceed."""
+        team_size = np.bincount(self.rules.team, self.copies).astype(int)[self.rules.team]
+        sizes = range(2, size + 1)
+        ideals_kg = [self.model.table(n).ideal_saving_kg * (team_size >= n) for n in sizes]
+        return float(self.copies @ np.max([0 * self.copies, *ideals_kg], axis=0))
+
+    def ideal_kg(self, size: int) -> float:
+        """The saving if all of every cruise were flown in a formation of this size (paper VI.E)."""
+        if size == 1:
+            return 0.0
+        if not self.model.wake.has_lines:
+            return float(self.copies @ self.model.even_saving_kg(size).clip(min=0))
+        following_kg = np.sort(self.model.table(2).ideal_saving_kg.clip(min=0).repeat(self.copies))
+        return float(following_kg[len(following_kg) // size :].sum())  # the rest lead
+
+    def possible(self, size: int) -> int:
+        return comb(int(self.copies.sum()), size)
+
+    def may_meet(self, members: Ints) -> Bools:
+        """Which rows of rising members exist, and keep the rules that need no route."""
+        return self.model.may_meet(members) & (self.ways(members) > 0)
+
+    def ways(self, members: Ints) -> Floats:
+        """How many formations of real flights each row of rising members stands for."""
+        ways, repeats = np.ones(len(members)), np.zeros(len(members))
+        for place in range(members.shape[1]):
+            if place:
+                repeats = (repeats + 1) * (members[:, place] == members[:, place - 1])
+            ways *= (self.copies[members[:, place]] - repeats).clip(min=0) / (repeats + 1)
+        return ways

@@ -1,0 +1,181 @@
+"""From initial guesses to a formation's best trajectory, which keeps the shift limit under `meet`.
+
+Every medium's rendezvous is found here. The problem is not convex: an early flight can lose time
+on either side of a late one, further along, or in what is left of its climb.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowplan.evaluation.legs import Routes, least_km
+from flowplan.evaluation.model import FlightModel
+from flowplan.model.arrays import Floats, Ints, least_of_each, put, stacked, take
+from flowplan.model.earth import beside, distance_km
+from flowplan.model.formations import subsets
+from flowplan.model.rules import Rules
+from flowplan.model.timing import DAY_MIN
+from flowplan.routing.orders import layout
+from flowplan.routing.trajectory.kernel import Networks
+from flowplan.routing.trajectory.optimiser import Search, initial, optimise, refine
+
+_COARSE_ERROR = 1e-3
+_SOONER_KM, _LEAST_DOG_LEG_KM = 200.0, 5.0
+#: Shares of the shared leg, and of a first leg.
+_SLIDES, _DOG_LEG = (0.1, 0.25, 0.45, 0.7), 0.25
+#: By size, where the joins start besides where they are: km from where the last flight leaves,
+#: and degrees left of its way to the break.
+_JOINS = {
+    2: np.array(
+        [(350, 50), (350, -50), (350, 130), (350, -130), (1500, 15), (1500, -15), (4000, 0)]
+    ),
+    3: np.array([(600, 40), (600, -40)]),
+}
+
+
+def improve(
+    model: FlightModel,
+    members: Ints,
+    best: Routes,
+    guesses: tuple[Ints, Routes],
+    searches: Sequence[Search],
+    most_kg: Floats | None = None,
+) -> Floats:
+    """Put in `best` whatever beats it from some guesses, each for a row of `members`.
+
+    A formation gets the next search if the last did not reach what its coarse routes promised.
+    Return the fuel that is still promised and not reached, or inf. More than `most_kg` is no use.
+    """
+    most_kg = np.full(len(members), np.inf) if most_kg is None else most_kg
+    row, routes, networks = _posed(model, members, *guesses)
+    networks = networks._replace(give_up_kg=most_kg[row])
+    starts = initial(routes.points, routes.via, routes.speed_kmh)
+    air, limit_min = model.medium.air, model.rules.max_shift_min if model.rules.meets else np.inf
+    some, promised_kg = np.arange(len(row)), np.full(len(members), np.inf)
+    for search in searches:
+        tried = take(networks, some)
+        coarse = optimise(air, tried, take(starts, some), search.coarse, limit_min)
+        source, fine = refine(air, tried, row[some], coarse, search, limit_min)
+        found = take(routes, some[source])._replace(
+            fuel_kg=fine.fuel_kg,
+            least_fuel_kg=fine.fuel_kg,
+            points=fine.points,
+            via=fine.via,
+            speed_kmh=fine.speed_kmh,
+        )
+        better = np.flatnonzero(fine.fuel_kg < best.fuel_kg[rows := row[some[source]]])
+        put(best, rows[better], take(found, better))
+
+        promised_kg[:] = np.inf
+        np.minimum.at(promised_kg, row[some], coarse.fuel_kg)
+        promised_kg[np.minimum(best.fuel_kg, most_kg) <= promised_kg * (1 + _COARSE_ERROR)] = np.inf
+        if not len(some := np.flatnonzero(np.isfinite(promised_kg[row]))):
+            break
+    promised_kg *= 1 - _COARSE_ERROR
+    return promised_kg
+
+
+def scattered(model: FlightModel, members: Ints, routes: Routes) -> tuple[Ints, Routes]:
+    """Guesses about routes of great circles, in which all come together elsewhere, and their rows."""
+    (count, size), flights = members.shape, model.fleet.take(members)
+    last, root = (np.arange(count), _last(model, members, routes)), 2 * size - 2
+    origin, (km, left_deg) = flights.origin[last][:, None], _JOINS[size].T
+    join, parting = routes.points[:, root, None], routes.points[:, -1, None]
+    sooner_km = np.maximum(distance_km(origin, join) - _SOONER_KM, flights.climb_km[last][:, None])
+    joins = [join, beside(origin, join, sooner_km, 0), beside(origin, parting, km, left_deg)]
+    row = np.arange(count).repeat(len(km) + 2)
+    moved = take(routes, row)
+    moved.points[:, root] = np.hstack(joins).reshape(-1, 3)
+    return row, moved
+
+
+def slid(model: FlightModel, members: Ints, routes: Routes) -> tuple[Ints, Routes]:
+    """The same about routes with waypoints: all fly straight to points along the shared leg.
+
+    Under a limit there are also dog-legs, for a pair's early flight.
+    """
+    count, size = members.shape
+    row, root = np.arange(count).repeat(len(_SLIDES)), 2 * size - 2
+    moved = take(routes, row)
+    waypoints = np.isfinite(moved.via[:, root, :, 0]).sum(axis=1)
+    place = (np.tile(_SLIDES, count) * waypoints).astype(int)
+    has_any = np.flatnonzero(waypoints)
+    moved.points[has_any, root] = moved.via[has_any, root, place[has_any]]
+    moved.via[:, root][np.arange(moved.via.shape[2]) <= place[:, None]] = np.nan
+    moved.via[:, :root] = np.nan
+    if not (model.rules.meets and size == 2):
+        return row, moved
+    early = 1 - _last(model, members, routes)
+    leg_km = distance_km(routes.points[np.arange(count), early], routes.points[:, root])
+    rows, bent = dog_legged(np.arange(count), routes, (2 * early - 1) * _DOG_LEG * leg_km)
+    return np.append(row, rows), stacked([moved, bent])
+
+
+def dog_legged(row: Ints, routes: Routes, dog_leg_km: Floats) -> tuple[Ints, Routes]:
+    """Guesses for pairs, in which a first leg that is too short goes out to each side in turn.
+
+    `dog_leg_km` is positive where that is the second member's leg, and negative for the first's.
+    """
+    straight = np.flatnonzero(np.abs(dog_leg_km) < _LEAST_DOG_LEG_KM)
+    rows = np.setdiff1d(np.arange(len(row)), straight).repeat(2)
+    bent, leg = take(routes, rows), (np.arange(len(rows)), (dog_leg_km[rows] > 0).astype(int))
+    start, join = bent.points[leg], bent.points[:, 2]
+    length_km = distance_km(start, join) + np.abs(dog_leg_km[rows])
+    left_deg = np.degrees(np.arccos(distance_km(start, join) / length_km))
+    bent.via[leg] = np.nan
+    bent.via[*leg, 0] = beside(start, join, length_km / 2, left_deg * np.resize([1, -1], len(rows)))
+    return np.append(row[straight], row[rows]), stacked([take(routes, straight), bent])
+
+
+def _last(model: FlightModel, members: Ints, routes: Routes) -> Ints:
+    """The member that the others would wait for."""
+    row, waits_min = _waits_min(model.rules, _ready_min(model, members, routes))
+    last: Ints = waits_min[least_of_each(row, waits_min.max(axis=1))].argmin(axis=1)
+    return last
+
+
+def _ready_min(model: FlightModel, members: Ints, routes: Routes) -> Floats:
+    """About when each member would be where all come together."""
+    flights, join = model.fleet.take(members), routes.points[:, 2 * members.shape[1] - 2, None]
+    km = np.maximum(distance_km(flights.origin, join), flights.climb_km)
+    ready_min: Floats = model.rules.departure_min[members] + 60 * km / flights.speed_kmh
+    return ready_min
+
+
+def _waits_min(rules: Rules, ready_min: Floats) -> tuple[Ints, Floats]:
+    """Each way to wait for the last, and its row. A daily timetable may have several."""
+    waits = ready_min[:, :, None] - ready_min[:, None, :]
+    if not (rules.is_daily and rules.meets):
+        return np.arange(len(waits)), waits.max(axis=1)
+    waits %= DAY_MIN
+    excess_min = (waits.max(axis=2) - rules.max_shift_min).clip(min=0)
+    row, last = np.nonzero(excess_min <= 2 * excess_min.min(axis=1, keepdims=True) + 60)
+    return row, waits[row, last]
+
+
+def _posed(
+    model: FlightModel, members: Ints, row: Ints, routes: Routes
+) -> tuple[Ints, Routes, Networks]:
+    """Each guess as the optimiser takes it, once for each day on which its members might meet."""
+    ready_min = _ready_min(model, members[row], routes)
+    guess, waits_min = _waits_min(model.rules, ready_min)
+    row, routes = row[guess], take(routes, guess)
+    departure_min = model.rules.departure_min[members[row]] - ready_min[guess] - waits_min
+
+    size, flights = members.shape[1], model.fleet.take(members[row])
+    network, terms = layout(size, routes.order), model.terms(flights, routes.weight)
+    by_leg = np.arange(len(row))[:, None], network.mask
+    range_kmh = model.objective.speed_range_kmh(flights, terms)[by_leg]
+    if model.medium.air is None:  # once all are together, the cheapest speed is known
+        range_kmh[:, 2 * size - 2 :] = terms.speed_kmh[by_leg][:, 2 * size - 2 :, None]
+    figures = flights.rate_kg_per_km, flights.growth_kg_per_km2, flights.speed_kmh
+    networks = Networks(
+        *network,
+        least_km=least_km(flights, network),
+        drag=np.where(subsets(size)[network.mask], terms.drag[by_leg], 0.0),
+        members=np.stack([*figures, flights.speed_penalty, departure_min], axis=-1),
+        range_kmh=range_kmh,
+        best_case=np.zeros((*network.mask.shape, 0)),
+        give_up_kg=np.full(len(row), np.inf),
+    )
+    return row, routes._replace(speed_kmh=routes.speeds_kmh(terms, network)), networks
