@@ -211,8 +211,10 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
     with storage_errors(out, "Check the folder."), results_errors(out):
         record = read_plan(out)
         # A sweep's plans share the store of the folder above.
-        stores = (own / study.NAME for own in (out, Place(out.url.rpartition("/")[0])))
-        url = next((own.url for own in stores if own.names()), record.summary.get("store", ""))
+        stores = (parent / study.NAME for parent in (out, Place(out.url.rpartition("/")[0])))
+        url = next(
+            (store.url for store in stores if store.names()), record.summary.get("store", "")
+        )
     tables: dict[str, Any] = record.tables
     return Plan(record.summary, store=url, simulation=record.simulation, **tables)
 

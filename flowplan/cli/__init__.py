@@ -10,20 +10,20 @@ from flowplan.cli.parser import build_parser
 from flowplan.cli.streams import escape_what_cannot_be_encoded
 from flowplan.errors import FlowplanError, printable
 from flowplan.model.keywords import speaks_flags
-from flowplan.runtime.nursery import open_nursery
+from flowplan.runtime.forkserver import start_forkserver
 
 
-def _tune_own_process(arguments: dict[str, Any]) -> None:
+def _tune_process(arguments: dict[str, Any]) -> None:
     gc.set_threshold(100_000, 20, 20)  # collecting while libraries load takes a fifth of the time
     if arguments["command"] in ("run", "sweep", "simulate") and "scheduler" not in arguments:
-        open_nursery(["flowplan.costing.preload", "flowplan.planner.search"])
+        start_forkserver(["flowplan.costing.preload", "flowplan.planner.search"])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     escape_what_cannot_be_encoded()
     arguments, spoken = vars(build_parser().parse_args(argv)), speaks_flags.set(True)
     if argv is None:
-        _tune_own_process(arguments)
+        _tune_process(arguments)
     try:
         from flowplan.cli import commands  # after parsing, so that --help is quick
 

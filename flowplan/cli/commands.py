@@ -9,7 +9,7 @@ from typing import Any
 import flowplan
 from flowplan.errors import FlowplanError, printable
 from flowplan.model.coverage import covered_plans
-from flowplan.model.options import PLAN_OPTIONS, RESTATING_OPTIONS, Options, names
+from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options, names
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
@@ -66,15 +66,15 @@ def status(folder: str, as_json: bool) -> int:
         _print(json.dumps(about, indent=2) if as_json else shown)
         return 0
     states, about = {}, json.loads(listing)
-    for name, own in about["folders"].items():
+    for name, subfolder in about["folders"].items():
         states[name] = {"state": "waiting"}, {"State": "waiting"}
         with suppress(FlowplanError):  # it has no store yet
-            states[name] = _state_of((Place.of(about.get("store") or folder) / own).url)
+            states[name] = _state_of((Place.of(about.get("store") or folder) / subfolder).url)
         if why := about.get("failures", {}).get(name):
             states[name] = {"state": "failed", "reason": why}, {"State": f"not planned: {why}"}
     if as_json:
         noun = "days" if about.get("is_season") else "scenarios"
-        _print(json.dumps({noun: {name: own[0] for name, own in states.items()}}, indent=2))
+        _print(json.dumps({noun: {name: both[0] for name, both in states.items()}}, indent=2))
     for name, (_, lines) in {} if as_json else states.items():
         _print(
             f"{name}: {'; '.join(filter(None, map(lines.get, ('State', 'Stage', 'Best saving'))))}"
@@ -142,7 +142,7 @@ def partners(folder: str, flight_id: str, as_json: bool) -> int:
 def report(folder: str, **options: Any) -> int:
     from flowplan.results.files import write_report_again
 
-    given = with_config(options, list(RESTATING_OPTIONS))
+    given = with_config(options, list(POSTPROCESSING_OPTIONS))
     settings = Options.parse(given)
     for doubt in settings.doubts:
         print(doubt, file=sys.stderr)

@@ -10,7 +10,7 @@ from flowplan import __version__
 from flowplan.errors import did_you_mean, printable
 from flowplan.model.options import (
     PLAN_OPTIONS,
-    RESTATING_OPTIONS,
+    POSTPROCESSING_OPTIONS,
     ROUTE_OPTIONS,
     SIMULATE_OPTIONS,
     Options,
@@ -26,7 +26,7 @@ class _Parser(ArgumentParser):
         arguments, unknown = super().parse_known_args(*given, **named)
         if mistyped := [word.partition("=")[0] for word in unknown if word.startswith("--")]:
             flags = re.findall(r"(?m)^  (--[\w-]+)", self.format_help())
-            longer = [own for own in flags if own.startswith(mistyped[0])]
+            longer = [known for known in flags if known.startswith(mistyped[0])]
             hint = did_you_mean(mistyped[0].replace("_", "-"), flags)
             hint = f" Did you mean {' or '.join(longer)}?" if longer else hint
             self.error(
@@ -79,7 +79,7 @@ def build_parser() -> ArgumentParser:
     partners.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
     report = command(
-        "report", "write report.html again", "DIR [options]", [*RESTATING_OPTIONS, "config"]
+        "report", "write report.html again", "DIR [options]", [*POSTPROCESSING_OPTIONS, "config"]
     )
     report.add_argument("folder", metavar="DIR", help="the --out folder of a run or a sweep")
 

@@ -136,9 +136,13 @@ def takes(keywords: type) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
     def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
         public: Any = naming_keywords(function)
         signature, only = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-        own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+        declared = [
+            argument
+            for argument in signature.parameters.values()
+            if argument.kind != argument.VAR_KEYWORD
+        ]
         more = (inspect.Parameter(name, only, default=None) for name in wanted)
-        public.__signature__ = signature.replace(parameters=[*own, *more])
+        public.__signature__ = signature.replace(parameters=[*declared, *more])
         public.__doc__ = f"{inspect.getdoc(function)}\n\n{_help(wanted)}"
         documented: Callable[_P, _R] = public
         return documented

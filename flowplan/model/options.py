@@ -34,7 +34,7 @@ LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
 #: Each of these says what a wake saves.
 SAVING_OPTIONS = ("discount", "follower_saving", "wake")
 #: These change no plan.
-RESTATING_OPTIONS = ("fuel_price", "shift", "focus")
+POSTPROCESSING_OPTIONS = ("fuel_price", "shift", "focus")
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "operational": {
@@ -264,10 +264,12 @@ class Options:
                 raise FlowplanError(f"{flag(name)} needs a fixed line. Leave out --lead rotate.")
         if "alliances" in values and values.get("partners") != "alliance":
             raise FlowplanError("--alliances has no effect without --partners alliance. Add that.")
-        if (own := values.keys() & {"wind_level", "wind_time"}) and not values.get("wind"):
-            raise FlowplanError(f"{flag(min(own))} has no effect without --wind. Add that.")
-        if "scheduler" in values and (own := values.keys() & {"workers", "dashboard"}):
-            raise FlowplanError(f"{flag(min(own))} is for the embedded cluster, not a --scheduler.")
+        if (idle := values.keys() & {"wind_level", "wind_time"}) and not values.get("wind"):
+            raise FlowplanError(f"{flag(min(idle))} has no effect without --wind. Add that.")
+        if "scheduler" in values and (idle := values.keys() & {"workers", "dashboard"}):
+            raise FlowplanError(
+                f"{flag(min(idle))} is for the embedded cluster, not a --scheduler."
+            )
         options = cls(**values)
         options.require_a_model()
         return options

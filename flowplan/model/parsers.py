@@ -70,7 +70,7 @@ def parse_table(value: Any) -> Any:
 def parse_winds(value: Any) -> tuple[Any, ...]:
     given = value if isinstance(value, list | tuple) else [value]
     try:
-        return tuple(own if hasattr(own, "data_vars") else parse_path(own) for own in given)
+        return tuple(wind if hasattr(wind, "data_vars") else parse_path(wind) for wind in given)
     except ValueError:
         raise ValueError("Give a path, a URL or an xarray Dataset") from None
 
@@ -116,7 +116,7 @@ def parse_date(value: Any) -> dt.date:
 def parse_period(value: str) -> list[dt.date]:
     """Every date of `FIRST..LAST`."""
     try:
-        first, last = (dt.date.fromisoformat(own.strip()) for own in value.split(".."))
+        first, last = (dt.date.fromisoformat(text.strip()) for text in value.split(".."))
     except ValueError:
         raise ValueError("Give two dates, as in 2026-07-01..2026-07-31") from None
     if not 0 <= (last - first).days < _MOST_DAYS:

@@ -73,22 +73,22 @@ def scenarios(given: Mapping[str, Any]) -> list[Scenario]:
     if is_ladder and (tables or lists):
         raise FlowplanError("--ladder makes its own scenarios. Give one value for each option.")
     found = _ladder(given) if is_ladder else []
-    for name, own in [] if is_ladder else _named(tables) if tables else [("", {})]:
-        shared = {key: values for key, values in lists.items() if key not in own}
-        rivals = SAVING_OPTIONS if own.keys() & set(SAVING_OPTIONS) else ()
+    for name, overrides in [] if is_ladder else _named(tables) if tables else [("", {})]:
+        shared = {key: values for key, values in lists.items() if key not in overrides}
+        rivals = SAVING_OPTIONS if overrides.keys() & set(SAVING_OPTIONS) else ()
         base = {key: value for key, value in given.items() if key not in rivals}
         for values in product(*shared.values()):
             changes = dict(zip(shared, values, strict=True))
             words = [name, *(f"{key.rstrip('_')}-{_word(value)}" for key, value in changes.items())]
-            merged = base | changes | own
+            merged = base | changes | overrides
             if merged.get("partners") != "alliance" and "alliance" in lists.get("partners", []):
                 merged["alliances"] = None
-            if not merged.get("wind") and "wind" in (lists | own):
+            if not merged.get("wind") and "wind" in (lists | overrides):
                 merged |= {"wind_level": None, "wind_time": None}
             options = _parsed(name, merged)
-            found.append(Scenario(" ".join(words).strip(), options, changes | own))
+            found.append(Scenario(" ".join(words).strip(), options, changes | overrides))
     folders = [scenario.folder for scenario in found]
-    if twice := [own.name for own in found if not own.folder or folders.count(own.folder) > 1]:
+    if twice := [case.name for case in found if not case.folder or folders.count(case.folder) > 1]:
         raise FlowplanError(
             f"Two scenarios are alike, or one has no name: {twice[0]!r}. Rename it."
         )
@@ -120,12 +120,14 @@ def _word(value: Any) -> str:
 
 def _named(tables: Any) -> list[tuple[str, dict[str, Any]]]:
     if not isinstance(tables, list) or not all(
-        isinstance(own, Mapping) and "name" in own for own in tables
+        isinstance(table, Mapping) and "name" in table for table in tables
     ):
         raise FlowplanError('Give each scenario as a [[scenario]] table, with name = "…".')
-    found = [(str(own["name"]), {k: v for k, v in own.items() if k != "name"}) for own in tables]
-    for name, own in found:
-        if shared := own.keys() & {*names("running"), "ladder", "flights", "example"}:
+    found = [
+        (str(table["name"]), {k: v for k, v in table.items() if k != "name"}) for table in tables
+    ]
+    for name, overrides in found:
+        if shared := overrides.keys() & {*names("running"), "ladder", "flights", "example"}:
             raise FlowplanError(f"{flag(min(shared))} is the same for all. Move it out of {name}.")
     return found
 
@@ -133,11 +135,11 @@ def _named(tables: Any) -> list[tuple[str, dict[str, Any]]]:
 def _ladder(given: dict[str, Any]) -> list[Scenario]:
     """From the paper's assumptions, taking on those given one kind at a time."""
     final, given = Options.parse(given), with_preset(given) | {"preset": None}
-    rungs = {name for own in _RUNGS.values() for name in own}
+    rungs = {name for rung in _RUNGS.values() for name in rung}
     step = {name: value for name, value in given.items() if name not in rungs}
     found = [Scenario(CEILING, Options.parse(step), {})]
-    for name, own in _RUNGS.items():
-        changes = {key: given[key] for key in own if given.get(key) is not None}
+    for name, rung in _RUNGS.items():
+        changes = {key: given[key] for key in rung if given.get(key) is not None}
         step = {
             key: value
             for key, value in step.items()

@@ -21,7 +21,9 @@ class Sweep:
     @staticmethod
     def can_share_costs(lists: Mapping[str, list[Any]]) -> bool:
         """Whether options with several values are so few and plain that one store serves all."""
-        return len(lists) < 2 and all(n in SWEPT and None not in own for n, own in lists.items())
+        return len(lists) < 2 and all(
+            n in SWEPT and None not in values for n, values in lists.items()
+        )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Sweep":

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import RESTATING_OPTIONS
+from flowplan.model.options import POSTPROCESSING_OPTIONS
 from flowplan.model.sweep import Sweep
 from flowplan.planner.identity import difference
 from flowplan.results import folder
 from flowplan.results.files import read_plan
+from flowplan.results.postprocessing import postprocessed
 from flowplan.results.record import Record
-from flowplan.results.restating import restated
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from flowplan.store.study import Study
@@ -181,7 +181,11 @@ def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
         summary["solo_fuel_kg"], like.summary["solo_fuel_kg"]
     ):
         return None
-    own: dict[str, Any] = {name: tables.get(name, table[:0]) for name, table in like.tables.items()}
-    own["skipped"] = like.skipped  # which may change while the study stays the same
+    kept: dict[str, Any] = {
+        name: tables.get(name, table[:0]) for name, table in like.tables.items()
+    }
+    kept["skipped"] = like.skipped  # which may change while the study stays the same
     options = like.summary["options"]
-    return restated(replace(like, summary=summary, **own), *map(options.get, RESTATING_OPTIONS))
+    return postprocessed(
+        replace(like, summary=summary, **kept), *map(options.get, POSTPROCESSING_OPTIONS)
+    )

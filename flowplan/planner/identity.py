@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flowplan.model.arrays import Ints
-from flowplan.model.options import RESTATING_OPTIONS, completed, flag
+from flowplan.model.options import POSTPROCESSING_OPTIONS, completed, flag
 from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.store.digest import digest
@@ -16,7 +16,7 @@ from flowplan.store.digest import digest
 # Tables count by their content, wherever they now lie. A later run may be given more time,
 # or another solver.
 _FREE = {"aircraft", "airports", "alliances", "wake", "wind", "wind_level", "wind_time"}
-_FREE |= {"time_limit", "solver", "preset", *RESTATING_OPTIONS}
+_FREE |= {"time_limit", "solver", "preset", *POSTPROCESSING_OPTIONS}
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:

@@ -45,8 +45,8 @@ def compare(
             plans[member.name] = outcome
         else:
             failures.append((member.name, outcome))
-    if planned := [own for own in scenarios if own.name in plans]:
-        table = comparison(planned, [plans[own.name] for own in planned])
+    if planned := [case for case in scenarios if case.name in plans]:
+        table = comparison(planned, [plans[case.name] for case in planned])
         was_cut = any(plan._was_interrupted for plan in plans.values())
         table.attrs["was_interrupted"] = was_cut or len(plans) + len(failures) < len(scenarios)
         if out:

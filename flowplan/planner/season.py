@@ -44,7 +44,7 @@ def plan_season(
         if isinstance(outcome, Plan):
             days.append(Day.of(member.name, outcome))
             was_interrupted |= outcome._was_interrupted
-            progress.score(*(Season(days).mean(f"saving{own}_percent") for own in ("", "_bound")))
+            progress.score(*(Season(days).mean(f"saving{kind}_percent") for kind in ("", "_bound")))
         else:
             errors.append(outcome)
             is_empty = isinstance(outcome, NoFlightsError)
@@ -54,7 +54,7 @@ def plan_season(
         raise errors[0] if errors else KeyboardInterrupt
     was_interrupted |= len(days) < len(members)
     begun = {day.row["date"] for day in days}
-    days += [Day.unplanned(own.name, "interrupted") for own in members if own.name not in begun]
+    days += [Day.unplanned(day.name, "interrupted") for day in members if day.name not in begun]
     season = Season(days)
     if out:
         with storage_errors(out):

@@ -82,7 +82,7 @@ def side_by_side(
 
         def call(member: Member) -> Call:
             store = root / member.folder
-            own = replace(
+            on_worker = replace(
                 member.options,
                 out=None,
                 store=(store if options.store else store / study.NAME).url,
@@ -90,10 +90,12 @@ def side_by_side(
                 wind=tuple(map(_without_data, member.options.wind)),
             )
             schedule = member.read()
-            if own.focus and airline_code(own.focus) not in {*schedule.flights["airline"]}:
-                own = replace(own, focus=None)  # an airline need not fly on every day
+            if on_worker.focus and airline_code(on_worker.focus) not in {
+                *schedule.flights["airline"]
+            }:
+                on_worker = replace(on_worker, focus=None)  # an airline need not fly on every day
             flags = shares_workers, out is not None, options.store is not None
-            order = _Order(sweep_id, member.name, schedule, own, member.delays, *flags)
+            order = _Order(sweep_id, member.name, schedule, on_worker, member.delays, *flags)
             return Call(f"plan-{noun}", _plan, (order,))
 
         progress.expect([f"{noun} all"] * len(members))
@@ -120,7 +122,10 @@ def side_by_side(
                     time.monotonic(),
                 )
                 doing = sorted(
-                    own for each in stages.values() if isinstance(each, list) for own in each
+                    activity
+                    for each in stages.values()
+                    if isinstance(each, list)
+                    for activity in each
                 )
                 stage.title = "; ".join([f"Planning {noun}", *doing[:2]])
             for member, outcome in ended:
@@ -223,17 +228,19 @@ def reserve(out: Place, members: Sequence[Member], about: dict[str, object]) -> 
     overwrite = members[0].options.overwrite
     with storage_errors(out, "Choose another --out."):
         folder.require_room(out, may_replace=overwrite or folder.SCENARIOS in out.names())
-        if clash := {own.folder for own in members} & {*folder.FILES, study.NAME}:
+        if clash := {member.folder for member in members} & {*folder.FILES, study.NAME}:
             raise FlowplanError(f"A scenario cannot be named {clash.pop()}. Rename it.")
         listed = json.loads((out / folder.SCENARIOS).read() or "{}").get("folders", {}).values()
-        for name in set(out.names()).intersection(own.folder for own in members).difference(listed):
+        for name in (
+            set(out.names()).intersection(member.folder for member in members).difference(listed)
+        ):
             if not overwrite and study.NAME not in (out / name).names():
                 folder.require_room(out / name, may_replace=False)
         if overwrite:
             folder.clear(out)
         store = members[0].options.store
         about = about | {"store": store and Place.of(store).url, "failures": {}}
-        _write_listing(out, about | {"folders": {own.name: own.folder for own in members}})
+        _write_listing(out, about | {"folders": {member.name: member.folder for member in members}})
 
 
 def _list_failure(out: Place, name: str, error: FlowplanError) -> None:

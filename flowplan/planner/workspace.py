@@ -17,7 +17,7 @@ from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
-from flowplan.model.options import RESTATING_OPTIONS, Options, completed
+from flowplan.model.options import POSTPROCESSING_OPTIONS, Options, completed
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, finished_plans, keep_best
@@ -25,7 +25,7 @@ from flowplan.planner.identity import difference, identity, is_of
 from flowplan.results import folder
 from flowplan.results.extras import with_extras, without_extras
 from flowplan.results.files import write_plan, write_sweep
-from flowplan.results.restating import restated
+from flowplan.results.postprocessing import postprocessed
 from flowplan.runtime import dashboard
 from flowplan.runtime.cluster import connected
 from flowplan.runtime.executor import Executor
@@ -66,7 +66,7 @@ class Workspace:
     def is_restated(self) -> bool:
         """Whether this run differs from the last in what changes no plan."""
         before, wanted = completed(self.study.published_options), self.sweep.widest
-        return any(before[name] != getattr(wanted, name) for name in RESTATING_OPTIONS)
+        return any(before[name] != getattr(wanted, name) for name in POSTPROCESSING_OPTIONS)
 
     def publish(self, found: list[Plan], *, is_restated: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
@@ -78,14 +78,14 @@ class Workspace:
                 if is_restated
                 else keep_best(found, self.sweep, self.study, self.out, self.progress.note)
             )
-            figures = (getattr(self.sweep.widest, name) for name in RESTATING_OPTIONS)
-            plans = list(map(restated, map(without_extras, plans), *map(repeat, figures)))
+            figures = (getattr(self.sweep.widest, name) for name in POSTPROCESSING_OPTIONS)
+            plans = list(map(postprocessed, map(without_extras, plans), *map(repeat, figures)))
             last = plans[-1]
             self.progress.score(last.saving_percent, last.saving_bound_percent)
             tables = {
-                f"plan/{own}": (_ROWS[own], table)
-                for own, table in last.tables.items()
-                if own in _ROWS
+                f"plan/{title}": (_ROWS[title], table)
+                for title, table in last.tables.items()
+                if title in _ROWS
             }
             if name:
                 tables["sweep"] = name, sweep_table(name, plans)

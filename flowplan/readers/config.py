@@ -35,10 +35,10 @@ def _read(path: Path) -> dict[str, Any]:
         raise FlowplanError(f"{path} is not TOML in UTF-8: {error}.") from None
     scenarios = document.pop("scenario", None)
     options = _options_in(document, path)
-    if isinstance(scenarios, list) and all(isinstance(own, dict) for own in scenarios):
+    if isinstance(scenarios, list) and all(isinstance(table, dict) for table in scenarios):
         scenarios = [
-            {key: own.pop(key) for key in own.keys() & {"name"}} | _options_in(own, path)
-            for own in scenarios
+            {key: table.pop(key) for key in table.keys() & {"name"}} | _options_in(table, path)
+            for table in scenarios
         ]
     return options if scenarios is None else options | {"scenario": scenarios}
 
@@ -64,6 +64,6 @@ def _options_in(document: dict[str, Any], path: Path) -> dict[str, Any]:
 
 def _beside(config: Path, value: Any) -> Any:
     if isinstance(value, list):
-        return [_beside(config, own) for own in value]
+        return [_beside(config, item) for item in value]
     is_path = isinstance(value, str) and "://" not in value and value not in _NOT_PATHS
     return str(config.parent / Path(value).expanduser()) if is_path else value

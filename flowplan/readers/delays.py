@@ -74,9 +74,9 @@ def read_delays(source: Source) -> Delays:
     code = Airports().code
     airport = per_value(text["airport"], lambda cell: code(cell) or cell.upper())
     by_airport = {
-        str(own): rows.to_numpy()
-        for own, rows in delay_min[is_usable].groupby(airport)
-        if own and len(rows) >= LEAST_ROWS
+        str(code): rows.to_numpy()
+        for code, rows in delay_min[is_usable].groupby(airport)
+        if code and len(rows) >= LEAST_ROWS
     }
     return Delays(name, delay_min[is_usable].to_numpy(), by_airport, tuple(notes))
 

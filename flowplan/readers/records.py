@@ -52,8 +52,8 @@ def _flat(records: list[Record]) -> pd.DataFrame:
 def _lists(record: Record, depth: int = 0) -> Iterator[tuple[_Path, list[Record]]]:
     for key, value in record.items():
         if isinstance(value, dict) and depth < _DEEPEST:
-            yield from (((key, *path), own) for path, own in _lists(value, depth + 1))
-        elif value and isinstance(value, list) and all(isinstance(own, dict) for own in value):
+            yield from (((key, *path), records) for path, records in _lists(value, depth + 1))
+        elif value and isinstance(value, list) and all(isinstance(item, dict) for item in value):
             yield (key,), value
 
 
@@ -71,7 +71,7 @@ def _records(value: Any, path: _Path, above: Record, *, is_root: bool = False) -
         for record in value:
             if not isinstance(record, dict):
                 raise UnreadableError("is JSON, but not a list of records.")
-            plain = (own for own in record.items() if not isinstance(own[1], dict | list))
+            plain = (entry for entry in record.items() if not isinstance(entry[1], dict | list))
             yield from _records(
                 record, path, above | dict(plain) if path and not is_root else above
             )

@@ -56,16 +56,16 @@ class Airports:
     def __init__(self, source: Source | None = None, *, is_corrected: bool = True) -> None:
         table, aliases = _built_in_airports(is_corrected)
         if source is not None:
-            own = _own_table(source, _AIRPORT_FIELDS, table, aliases)
-            if "tz" in own:
+            custom = _custom_table(source, _AIRPORT_FIELDS, table, aliases)
+            if "tz" in custom:
                 require(
-                    own["tz"].isin(available_timezones()) | own["tz"].isna(),
-                    own["tz"],
+                    custom["tz"].isin(available_timezones()) | custom["tz"].isna(),
+                    custom["tz"],
                     source,
                     "a time zone such as Europe/Paris",
                 )
-            table = own.set_index("code").combine_first(table).fillna({"tz": "", "country": ""})
-            aliases = aliases | {code: code for code in own["code"]}
+            table = custom.set_index("code").combine_first(table).fillna({"tz": "", "country": ""})
+            aliases = aliases | {code: code for code in custom["code"]}
         #: `lat`, `lon`, `tz` and `country`, by IATA code where there is one.
         self.table: pd.DataFrame = table
         self._aliases = aliases
@@ -110,12 +110,12 @@ def _cities() -> dict[str, str]:
 def _built_in_airports(is_corrected: bool) -> tuple[pd.DataFrame, dict[str, str]]:
     if is_corrected:
         table, aliases = _built_in_airports(False)
-        own = _table("corrected_airports").set_index("iata").rename_axis("code")
-        table = pd.concat([table.drop(own.index, errors="ignore"), own])
+        corrected = _table("corrected_airports").set_index("iata").rename_axis("code")
+        table = pd.concat([table.drop(corrected.index, errors="ignore"), corrected])
         former = {
             old: new for old, new in _table("airport_aliases").to_numpy() if new in table.index
         }
-        return table, former | aliases | {code: code for code in own.index}
+        return table, former | aliases | {code: code for code in corrected.index}
     with (files("airportsdata") / "airports.csv").open(
         "rb"
     ) as file:  # `load` takes 20 times as long
@@ -146,12 +146,14 @@ def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> 
     unwanted = [] if with_speeds else SPEED_FIGURES
     if source is not None:
         if _is_bada(source):
-            own = read_bada(Path(str(source))).assign(source="BADA 3")
+            custom = read_bada(Path(str(source))).assign(source="BADA 3")
         else:
-            fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in unwanted}
-            own = _own_table(source, fields, built_in, {}).set_index("type")
-            own["source"] = name_of(source)
-        table = with_usual_speeds(own).combine_first(built_in).reindex(columns=built_in.columns)
+            fields = {
+                name: field for name, field in _AIRCRAFT_FIELDS.items() if name not in unwanted
+            }
+            custom = _custom_table(source, fields, built_in, {}).set_index("type")
+            custom["source"] = name_of(source)
+        table = with_usual_speeds(custom).combine_first(built_in).reindex(columns=built_in.columns)
         if with_speeds:
             _require_speeds(table, name_of(source))
     return table.drop(columns=unwanted).fillna({"name": ""})
@@ -164,9 +166,9 @@ def load_ranges(source: Source | None) -> Column:
         return range_km
     if _is_bada(source):
         return range_km.drop(read_bada(Path(str(source))).index, errors="ignore")
-    fields = {name: own for name, own in _AIRCRAFT_FIELDS.items() if name not in SPEED_FIGURES}
-    own = _own_table(source, fields, _built_in_aircraft(), {}, may_lack_figures=True)
-    given = own.set_index("type")["range_km"] * _RANGE_MARGIN
+    fields = {name: field for name, field in _AIRCRAFT_FIELDS.items() if name not in SPEED_FIGURES}
+    custom = _custom_table(source, fields, _built_in_aircraft(), {}, may_lack_figures=True)
+    given = custom.set_index("type")["range_km"] * _RANGE_MARGIN
     return pd.concat([range_km.drop(given.index, errors="ignore"), given])
 
 
@@ -174,11 +176,11 @@ def _is_bada(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).is_dir()
 
 
-def with_usual_speeds(own: pd.DataFrame) -> pd.DataFrame:
+def with_usual_speeds(aircraft: pd.DataFrame) -> pd.DataFrame:
     """A built-in range belongs to the built-in speed, so a row with its own does not inherit it."""
-    speed_kmh = own["speed_kmh"]
+    speed_kmh = aircraft["speed_kmh"]
     usual = [*(share * speed_kmh for share in _USUAL_RANGE), _USUAL_PENALTY + 0 * speed_kmh]
-    return own.combine_first(pd.concat(usual, axis=1, keys=SPEED_FIGURES))
+    return aircraft.combine_first(pd.concat(usual, axis=1, keys=SPEED_FIGURES))
 
 
 def _require_speeds(table: pd.DataFrame, name: str) -> None:
@@ -196,7 +198,7 @@ def _require_speeds(table: pd.DataFrame, name: str) -> None:
         )
 
 
-def _own_table(
+def _custom_table(
     source: Source,
     fields: dict[str, Field],
     built_in: pd.DataFrame,
@@ -222,22 +224,22 @@ def _own_table(
         source,
         "followed by no more cells than there are headers",
     )
-    own = text.mask(text == "").assign(
+    parsed = text.mask(text == "").assign(
         **{key: per_value(text[key].str.upper(), lambda code: aliases.get(code, code))}
     )
-    require(own[key] != "", text[key], source, "given")
+    require(parsed[key] != "", text[key], source, "given")
     for name in figures:
         low, high = RANGES[name]
         written = text.get(name, pd.Series("", index=text.index)).rename(name)
-        own[name] = per_value(written, partial(number_in, low=low, high=high), float)
-        is_known = built_in.index.get_indexer(pd.Index(own[key])) >= 0
+        parsed[name] = per_value(written, partial(number_in, low=low, high=high), float)
+        is_known = built_in.index.get_indexer(pd.Index(parsed[key])) >= 0
         inherited = (written == "") & (is_known | (name in _OPTIONAL))
         require(
-            own[name].notna() | inherited, written, source, f"a number from {low:g} to {high:g}"
+            parsed[name].notna() | inherited, written, source, f"a number from {low:g} to {high:g}"
         )
-    own = own.drop_duplicates()
-    require(~own[key].duplicated(), own[key], source, "listed only once")
-    return own
+    parsed = parsed.drop_duplicates()
+    require(~parsed[key].duplicated(), parsed[key], source, "listed only once")
+    return parsed
 
 
 def require(holds: Any, values: Column, source: Source, what: str) -> None:

@@ -68,13 +68,17 @@ def day_of(text: str) -> Day:
         return Day(dmy, dmy if match[2] == "." and second <= 12 else _days(year, first, second))
     elif re.search("[A-Za-z]{3}", text) and len(text) < 40:
         try:  # two defaults show up a date that lacks a part, or that holds a time
-            one, two = (
+            first_try, second_try = (
                 parser.parse(text, default=dt.datetime(n, n, n, n), dayfirst=True, ignoretz=True)
                 for n in (4, 8)
             )
         except (ValueError, OverflowError):
             return Day()
-        days = _days(one.year, one.month, one.day) if two - one == dt.timedelta(hours=4) else np.nan
+        days = (
+            _days(first_try.year, first_try.month, first_try.day)
+            if second_try - first_try == dt.timedelta(hours=4)
+            else np.nan
+        )
     else:
         return Day()
     return Day(days, days)

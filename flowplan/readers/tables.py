@@ -77,7 +77,7 @@ def read_table(source: Source, wanted: Wanted) -> Table:
         raise FlowplanError(f"{sources.name_of(source)} {error}") from None
     text = {n: as_text(table.raw[n]) for n, header in enumerate(table.headers) if wanted(header)}
     table.is_in_lower_case = is_in_lower_case(pd.DataFrame(text))
-    tidied = {n: tidy(own, in_lower_case=table.is_in_lower_case) for n, own in text.items()}
+    tidied = {n: tidy(column, in_lower_case=table.is_in_lower_case) for n, column in text.items()}
     table.cells = pd.DataFrame(tidied, index=table.raw.index)
     return table
 

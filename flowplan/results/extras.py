@@ -28,6 +28,6 @@ def with_extras(plan: _Record, extras: pd.DataFrame | None) -> _Record:
             name = f"input_{name}"
         taken.add(name)
         names.append(name)
-    own = extras.set_axis(names, axis=1).reindex(plan.flights["flight_id"])
-    flights = pd.concat([plan.flights, own.set_axis(plan.flights.index)], axis=1)
+    by_flight = extras.set_axis(names, axis=1).reindex(plan.flights["flight_id"])
+    flights = pd.concat([plan.flights, by_flight.set_axis(plan.flights.index)], axis=1)
     return replace(plan, summary=plan.summary | {"extra_columns": names}, flights=flights)

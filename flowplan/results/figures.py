@@ -7,7 +7,15 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.scenarios import CEILING
-from flowplan.results.atlas import COAST, COLOURS, LAND, SEA, WIND_SCALE_M_PER_S, Atlas, Mapped
+from flowplan.results.map_layers import (
+    COAST,
+    COLOURS,
+    LAND,
+    SEA,
+    WIND_SCALE_M_PER_S,
+    MapLayers,
+    Mapped,
+)
 from flowplan.results.record import SWEPT_TITLES
 
 if TYPE_CHECKING:
@@ -20,13 +28,13 @@ def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import LinearSegmentedColormap
 
-    atlas = Atlas(shown)
-    (left, right), (low, high) = atlas.view
+    layers = MapLayers(shown)
+    (left, right), (low, high) = layers.view
     for is_lake, colour in ((False, LAND), (True, SEA)):
-        pieces = atlas.land(lakes=is_lake)
+        pieces = layers.land(lakes=is_lake)
         ax.add_collection(PolyCollection(pieces, facecolor=colour, edgecolor=COAST, linewidth=0.4))
     if shown.map_wind is not None:
-        x, y, m_per_s = atlas.wind(0.75)
+        x, y, m_per_s = layers.wind(0.75)
         ax.imshow(
             np.linalg.norm(m_per_s, axis=-1),
             LinearSegmentedColormap.from_list("wind", ["#7e52b000", "#7e52b096"]),
@@ -37,12 +45,12 @@ def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
             interpolation="bilinear",
             zorder=1.5,
         )
-    for size, lines in ({1: atlas.solo} if solo else atlas.planned).items():
+    for size, lines in ({1: layers.solo} if solo else layers.planned).items():
         label = "alone" if size == 1 else f"{size} together"
-        width = atlas.weight * (0.6 if size == 1 else 1.0)
+        width = layers.weight * (0.6 if size == 1 else 1.0)
         ax.plot(lines["x"], lines["y"], color=COLOURS[size], linewidth=width, label=label)
-    airports = atlas.airports
-    ax.scatter(airports["x"], airports["y"], s=8 * atlas.weight, color="#111827", zorder=3)
+    airports = layers.airports
+    ax.scatter(airports["x"], airports["y"], s=8 * layers.weight, color="#111827", zorder=3)
     for code, x_deg, y_deg in airports.to_numpy() if len(airports) <= _MOST_NAMED_AIRPORTS else []:
         place = {"xytext": (0, -11), "textcoords": "offset points", "ha": "center"}
         ax.annotate(code, (x_deg, y_deg), size=8, parse_math=False, **place)  # type: ignore[arg-type]

@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import RESTATING_OPTIONS, completed
+from flowplan.model.options import POSTPROCESSING_OPTIONS, completed
 from flowplan.readers.flights.naming import airline_code
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
+from flowplan.results.postprocessing import postprocessed, require_airline
 from flowplan.results.record import Record, Simulation
 from flowplan.results.report.page import report, season_report
-from flowplan.results.restating import require_airline, restated
 from flowplan.results.season import Day, Season
 from flowplan.store.place import Place, storage_errors
 
@@ -106,7 +106,7 @@ def _write_season_again(out: Place, table: pd.DataFrame, changes: dict[str, Any]
             # An airline need not fly on every day.
             flies = airline_code(changes.get("focus") or "") in {*plan.flights["airline"]}
             is_absent = "focus" in changes and not flies
-            plan = _restated(plan, changes | {"focus": None} if is_absent else changes)
+            plan = _postprocessed(plan, changes | {"focus": None} if is_absent else changes)
             write_plan(plan, place)
         days.append(Day.of(row["date"], plan))
     write_season(Season(days), out)
@@ -125,7 +125,10 @@ def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -
             return out / "report.html"
         places = [out] if table is None else _steps(out, table)
         # All are read and changed before any is written.
-        plans = {own: _restated(read_plan(own), changes) for own in places[0 if changes else -1 :]}
+        plans = {
+            step: _postprocessed(read_plan(step), changes)
+            for step in places[0 if changes else -1 :]
+        }
         for place, plan in plans.items() if changes else ():
             write_plan(plan, place, with_map=table is None or "report.html" in place.names())
         if table is not None:
@@ -144,11 +147,15 @@ def _steps(out: Place, table: pd.DataFrame) -> list[Place]:
     return [folder.of_step(out, table.columns[0], value) for value in table.iloc[:, 0]]
 
 
-def _restated(plan: Record, changes: dict[str, Any]) -> Record:
+def _postprocessed(plan: Record, changes: dict[str, Any]) -> Record:
     if "shift" in changes and plan.flights["departure_utc"].isna().all():
         raise FlowplanError("--shift needs departure times, and this plan has none. Leave it out.")
     options = completed(plan.summary["options"]) | changes
-    return restated(plan, *(options[name] for name in RESTATING_OPTIONS)) if changes else plan
+    return (
+        postprocessed(plan, *(options[name] for name in POSTPROCESSING_OPTIONS))
+        if changes
+        else plan
+    )
 
 
 @contextmanager

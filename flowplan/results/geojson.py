@@ -31,5 +31,8 @@ def geojson(legs: pd.DataFrame, waypoints: pd.DataFrame | None = None) -> str:
             json.loads(about.to_json(orient="records")), lines, strict=True
         )
     )
-    rows = (json.dumps(one, separators=(",", ":"), default=np.ndarray.tolist) for one in features)
+    rows = (
+        json.dumps(feature, separators=(",", ":"), default=np.ndarray.tolist)
+        for feature in features
+    )
     return '{"type":"FeatureCollection","features":[\n' + ",\n".join(rows) + "\n]}\n"

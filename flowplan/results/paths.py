@@ -61,10 +61,13 @@ def _segments(legs: pd.DataFrame, via: pd.DataFrame | None) -> tuple[Floats, Flo
             for side in ("from", "to")
         )
         return start, end, np.arange(len(legs))
-    own = (
+    on_legs = (
         legs[["flight_id", "leg"]].assign(row=range(len(legs))).merge(via, on=["flight_id", "leg"])
     )
-    points, row = unit_vectors(own["lat"].to_numpy(), own["lon"].to_numpy()), own["row"].to_numpy()
+    points, row = (
+        unit_vectors(on_legs["lat"].to_numpy(), on_legs["lon"].to_numpy()),
+        on_legs["row"].to_numpy(),
+    )
     first = np.flatnonzero(np.diff(row) == 0)
     return points[first], points[first + 1], row[first]
 

@@ -61,7 +61,7 @@ class Season:
     def summary(self) -> dict[str, Any]:
         """One day's, for what all have in common, with the notes that every day has."""
         first, *others = (day.summary for day in self.days if day.summary)
-        notes = [note for note in first["notes"] if all(note in own["notes"] for own in others)]
+        notes = [note for note in first["notes"] if all(note in other["notes"] for other in others)]
         return first | {"notes": notes}
 
     @property

@@ -17,9 +17,9 @@ from distributed.utils import silence_logging_cmgr
 
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.model.options import Options
-from flowplan.runtime import nursery
-from flowplan.runtime.borrowed import Borrowed, variables_restored
+from flowplan.runtime import forkserver
 from flowplan.runtime.progress import Progress
+from flowplan.runtime.shared_context import SharedContext, variables_restored
 
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {
@@ -46,12 +46,12 @@ def _settings() -> Iterator[None]:
     handed = dask.config.get("distributed.nanny.pre-spawn-environ")
     with (
         variables_restored([*handed, "PYTHONHASHSEED", "__DASK_PARENT_PID"]),
-        dask.config.set(_SETTINGS | nursery.dask_settings()),
+        dask.config.set(_SETTINGS | forkserver.dask_settings()),
     ):
         yield
 
 
-_borrowed_settings = Borrowed(_settings)
+_shared_settings = SharedContext(_settings)
 
 
 class _Nanny(Nanny):
@@ -74,8 +74,8 @@ class _NoMain(ModuleType):
 
 @contextmanager
 def local_client(workers: int | None, dashboard: str | None) -> Iterator[Client]:
-    with _borrowed_settings, ExitStack() as stack:
-        with nursery.ignoring_ctrl_c_in_children(), warnings.catch_warnings():
+    with _shared_settings, ExitStack() as stack:
+        with forkserver.ignoring_ctrl_c_in_children(), warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore", "Port .* is already in use"
             )  # we print the one in use

@@ -15,9 +15,9 @@ from distributed import Client, Future
 
 from flowplan.model.deadline import Deadline
 from flowplan.runtime import preflight, waiting
-from flowplan.runtime.borrowed import large_graphs_allowed
 from flowplan.runtime.bundles import Pace
 from flowplan.runtime.progress import Progress
+from flowplan.runtime.shared_context import large_graphs_allowed
 from flowplan.store import nfs
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place

@@ -22,7 +22,10 @@ class _Later:
     def result(self) -> Any:
         if self._call:
             _, function, arguments = self._call
-            known = (own.result() if isinstance(own, _Later) else own for own in arguments)
+            known = (
+                argument.result() if isinstance(argument, _Later) else argument
+                for argument in arguments
+            )
             self._call, self._value = None, function(*known)
         return self._value
 

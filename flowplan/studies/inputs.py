@@ -13,7 +13,7 @@ from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source
 from flowplan.results.folder import protect
-from flowplan.results.restating import require_airline
+from flowplan.results.postprocessing import require_airline
 from flowplan.runtime.progress import Progress
 
 _EXAMPLES = ("transatlantic",)

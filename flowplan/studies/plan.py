@@ -15,12 +15,12 @@ from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
-from flowplan.results.atlas import Mapped
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
+from flowplan.results.map_layers import Mapped
+from flowplan.results.postprocessing import case_in_words
 from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
-from flowplan.results.restating import case_in_words
 from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
@@ -75,15 +75,15 @@ class Plan(Record, _Drawn):
         overwrite : bool
             Replace the results that are there.
         """
-        place, own = Place.of(out), Place.of(self.store or ".")
+        place, current = Place.of(out), Place.of(self.store or ".")
         store = place / study.NAME
         with storage_errors(place, "Choose another folder."):
-            if store != own and study.inspect(store) is not None and not overwrite:
+            if store != current and study.inspect(store) is not None and not overwrite:
                 raise FlowplanError(f"{store} already exists. Pass overwrite=True to replace it.")
-            folder.require_room(place, may_replace=overwrite or store == own)
-            if store != own and self.store:
+            folder.require_room(place, may_replace=overwrite or store == current)
+            if store != current and self.store:
                 study.erase(store)
-                own.copy_to(store)
+                current.copy_to(store)
             folder.clear(place)
             write_plan(self, place)
 

@@ -26,7 +26,7 @@ def sweep_table(name: str, plans: list[Plan]) -> pd.DataFrame:
 
 def comparison(scenarios: list[Scenario], plans: list[Plan]) -> pd.DataFrame:
     """A row for each scenario that was planned. A ladder with delays has one more."""
-    varied, rows = list(dict.fromkeys(key for own in scenarios for key in own.varied)), []
+    varied, rows = list(dict.fromkeys(key for case in scenarios for key in case.varied)), []
     is_ladder = scenarios[0].options.ladder
     for scenario, plan in zip(scenarios, plans, strict=False):
         values = {name: _shown(getattr(scenario.options, name)) for name in varied}
@@ -59,7 +59,7 @@ def comparison(scenarios: list[Scenario], plans: list[Plan]) -> pd.DataFrame:
 
 def _shown(value: object) -> object:
     if isinstance(value, tuple):
-        return ",".join(str(_shown(own)) for own in value) or "none"
+        return ",".join(str(_shown(item)) for item in value) or "none"
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return "none" if value is None else plain(value)

@@ -14,7 +14,7 @@ import dask
 import pytest
 from packaging.requirements import Requirement
 
-from flowplan.runtime.borrowed import Borrowed
+from flowplan.runtime.shared_context import SharedContext
 from tests.support.fleets import example
 from tests.support.processes import FLOWPLAN
 
@@ -141,7 +141,7 @@ assert before[1] == dask.config.config
 
 
 def test_settings_last_until_the_last_of_overlapping_runs_ends():
-    setting, held = Borrowed(lambda: dask.config.set({"flowplan-test": 1})), []
+    setting, held = SharedContext(lambda: dask.config.set({"flowplan-test": 1})), []
     before = deepcopy(dask.config.config)
     for _ in range(2):
         held.append(ExitStack())

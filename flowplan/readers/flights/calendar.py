@@ -25,7 +25,8 @@ def join_parts(found: dict[str, list[Found]], options: Options) -> list[str]:
     if "day_of_month" not in parts and (day := _day_among_weekdays(found, "month" in parts)):
         parts["day_of_month"] = day
     has_dates = "date" in found or any(
-        have_dates(sample_of(own.values)).any() for own in found.get("departure", [])[:1]
+        have_dates(sample_of(departure.values)).any()
+        for departure in found.get("departure", [])[:1]
     )
     if "day_of_month" not in parts or has_dates:
         return []

@@ -132,8 +132,8 @@ def notes_on_rows(
     if len(rows := table.cells.index[asides & (table.cells != "").any(axis=1)]):
         listed = ", ".join(map(str, rows[:5])) + ", …" * (len(rows) > 5)
         notes.append(f"Passed over as footers or comments: row{'s' * (len(rows) > 1)} {listed}.")
-    if own := airports.unknown(flights):
+    if codes := airports.unknown(flights):
         notes.append(
-            f"The file's coordinates place {len(own):,} unknown airports, such as {own[0]!r}."
+            f"The file's coordinates place {len(codes):,} unknown airports, such as {codes[0]!r}."
         )
     return notes

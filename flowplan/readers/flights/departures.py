@@ -80,7 +80,9 @@ class Departures:
             self.columns["departure"] = min(
                 same, key=lambda time: time.zone != (options.times or "utc")
             )
-        self._sources = [own for own in sources if times and own.is_about(times[0].key)]
+        self._sources = [
+            convention for convention in sources if times and convention.is_about(times[0].key)
+        ]
         self._has_local_times = any(time.zone == "local" for time in times)
         self._stamps: dict[str, pd.DataFrame] = {
             name: read_stamps(self.columns[name].values)
@@ -215,7 +217,7 @@ class Departures:
         # Programs put +00:00 on times that have no zone. Any other offset is there on purpose.
         is_count = column.values.str.fullmatch(r"[\d.,]*").all()
         if written.eq(0).all() and not is_count and column.zone != "utc":
-            sources = [own.name for own in self._sources if own.times]
+            sources = [convention.name for convention in self._sources if convention.times]
             if asked or sources or column.zone:
                 why = "--times" if asked else "its header" if column.zone else f"{sources[0]}'s way"
                 note(
@@ -287,7 +289,9 @@ class Departures:
             self._stamps[name],
             self._options.date_order or self._order(self._stamps.values()),
         )
-        order = order or next((own.date_order for own in self._sources if own.date_order), None)
+        order = order or next(
+            (convention.date_order for convention in self._sources if convention.date_order), None
+        )
         differ = stamps["dmy"].fillna(0) != stamps["mdy"].fillna(0)
         if order is None and differ.any():
             raise UnknownTimesError(

@@ -67,7 +67,9 @@ def find_ends(
 
     if not (missing := [end for end in ENDS if not is_settled(end)]):
         return []
-    claimed = {own.header for name in found if name not in missing for own in found[name]}
+    claimed = {
+        candidate.header for name in found if name not in missing for candidate in found[name]
+    }
     samples = {
         n: table.sample(n) for n, header in enumerate(table.headers) if header not in claimed
     }
@@ -88,7 +90,9 @@ def find_ends(
         if share(sample) >= _MOST and not _is_something_else(table.headers[place], sample):
             column = Found(table.headers[place], table.column(place))
             codes = per_value(column.values, airports.code)
-            if (codes != "").mean() > 0.5 and all((codes == own).mean() < _MOST for own in seen):
+            if (codes != "").mean() > 0.5 and all(
+                (codes == earlier).mean() < _MOST for earlier in seen
+            ):
                 candidates.append(column)
                 seen.append(codes)
     return _assign(missing, candidates, table, found, airports, options)
@@ -123,14 +127,17 @@ def _assign(
     def take(end: str, column: Found, why: str) -> None:
         found[end] = [column]
         missing.remove(end)
-        candidates[:] = [own for own in candidates if own is not column]
+        candidates[:] = [candidate for candidate in candidates if candidate is not column]
         notes.append(
             f"{column.header!r} was taken for the {end}, {why}. "
             f"If that is wrong, pass --column {end}=HEADER."
         )
 
     for end in list(missing):
-        if len(hinted := [own for own in candidates if _hint(own.header) == end]) == 1:
+        if (
+            len(hinted := [candidate for candidate in candidates if _hint(candidate.header) == end])
+            == 1
+        ):
             take(end, hinted[0], "since it holds airports")
     # An airport's own board names only the other end.
     for end, option, codes in zip(
@@ -146,9 +153,9 @@ def _assign(
         for end in list(missing):
             take(end, candidates[0], why)
     elif len(candidates) > len(missing) and (
-        absent := [own for own in missing if own not in found]
+        absent := [candidate for candidate in missing if candidate not in found]
     ):
-        listed = ", ".join(repr(own.header) for own in candidates)
+        listed = ", ".join(repr(candidate.header) for candidate in candidates)
         raise FlowplanError(
             f"The columns {listed} all hold airports. Name one with --column {absent[0]}=HEADER."
         )

@@ -37,7 +37,7 @@ def identify(
     if "departure_utc" in dict(options.column) and not found["departure"][0].zone:
         found["departure"] = [found["departure"][0]._replace(header=chosen["departure"] + " (UTC)")]
     sources = conventions_of(table.headers)
-    table.notes += [own.note for own in sources if own.note]
+    table.notes += [convention.note for convention in sources if convention.note]
     return table, found, sources
 
 
@@ -53,7 +53,8 @@ def _find_types(
         return equipment.recognises(cell) or is_type_number(cell)
 
     if chosen.keys() & _TYPE_FIELDS or any(
-        per_value(sample_of(own.values), is_type, bool).any() for own in found.get("aircraft", [])
+        per_value(sample_of(candidate.values), is_type, bool).any()
+        for candidate in found.get("aircraft", [])
     ):
         return []
     for place in _unclaimed(table, found):

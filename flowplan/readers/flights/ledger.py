@@ -41,8 +41,8 @@ class Ledger:
         part = Ledger(rows.index[rows])
         part.kept = self.kept[rows]
         for cause, values in self._left_out.items():
-            if len(own := values[rows[values.index]]):
-                part._left_out[cause] = own
+            if len(left_out := values[rows[values.index]]):
+                part._left_out[cause] = left_out
         return part
 
     def skipped(self) -> pd.DataFrame:

@@ -34,7 +34,7 @@ _POINTER = (
     r".*codeshared(?!(flights|with|by|as|list)).*|.*codeshare(of|for|master|parent|operat).*|"
     r"cs(flight|airline).*|(main|master|parent|prime|operating|op)(flight|flt).*"
 )
-_MARKETED = r"(is)?(codeshared?|marketing|marketed|slave|duplicate|nonoperating|secondary)"
+_MARKETED = r"(is)?(codeshared?|marketing|row_flight|slave|duplicate|nonoperating|secondary)"
 _OPERATED = r"(is)?(operator|operating|operated|master|prime|primary|main|unknown|none)"
 _FLIGHT = re.compile(r"\b(?:[A-Z]{3}|[A-Z]\d|\d[A-Z]|[A-Z]{2}) ?\d{1,4}[A-Z]?\b")
 
@@ -113,19 +113,19 @@ def _codeshares(column: Found, flight: Column, leg: Column) -> Column:
         is_flagged = flags.astype(bool)
         return is_flagged & False if is_plural or is_about_own else is_flagged
 
-    own = per_value(flight, designator)
+    row_flight = per_value(flight, designator)
     named = values.str.upper().map(_FLIGHT.findall).explode().dropna()
     named = per_value(named, designator)
-    named = named[named != own[named.index]]
+    named = named[named != row_flight[named.index]]
     if re.fullmatch(_POINTER, column.key):
         if not is_about_own:
             return flags.fillna(True).astype(bool)
         # Such a column is filled on every row, and the flight that it names may not be listed.
-        is_listed = (leg[named.index] + named).isin(leg + own)
+        is_listed = (leg[named.index] + named).isin(leg + row_flight)
         return pd.Series(values.index.isin(named.index[is_listed]), index=values.index)
     # Where two rows list each other, the first stays.
     listed_by = pd.Series(named.index, index=leg[named.index] + named).groupby(level=0).min()
-    lister = (leg + own).map(listed_by)
+    lister = (leg + row_flight).map(listed_by)
     return (lister < values.index) | (lister.notna() & ~values.index.isin(named.index))
 
 

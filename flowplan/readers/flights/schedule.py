@@ -60,16 +60,18 @@ class Sheet:
         table, found, sources = identify(source, airports, equipment, options)
         asides = _asides(table, found)
         found = {
-            name: [one._replace(values=one.values[~asides]) for one in all_]
+            name: [column._replace(values=column.values[~asides]) for column in all_]
             for name, all_ in found.items()
         }
         table.notes += translate_types(found, sources) + join_parts(found, options)
         blank = pd.Series("", index=table.cells.index[~asides], dtype="str")
         text = defaultdict(lambda: blank, {name: all_[0].values for name, all_ in found.items()})
         if "route" in found and not found.keys() >= set(ENDS):
-            text["origin"] = per_value(text["route"], lambda own: (route_ends(own) or [own])[0])
+            text["origin"] = per_value(
+                text["route"], lambda route: (route_ends(route) or [route])[0]
+            )
             text["destination"] = per_value(
-                text["route"], lambda own: (route_ends(own) or [own])[-1]
+                text["route"], lambda route: (route_ends(route) or [route])[-1]
             )
 
         names = naming.names(found, text)
@@ -111,7 +113,11 @@ class Sheet:
         notes += marks.note_twins(timed, self.names.flight, written)
         wakes = wakes_of(sorted(kept["aircraft"].unique()), options, self.equipment)
         notes += checks.notes_on_options(kept, wakes, options)
-        used = {name: own[0] for name, own in self.found.items() if name not in Departures.FIELDS}
+        used = {
+            name: matches[0]
+            for name, matches in self.found.items()
+            if name not in Departures.FIELDS
+        }
         columns = {name: column.header for name, column in (used | departures.columns).items()}
         about = columns, notes, why_no_times
         return Sorted(self, options, flights, ledger, in_any_range, departures.local_dates, *about)

@@ -29,8 +29,12 @@ def translate_types(found: dict[str, list[Found]], sources: list[Convention]) ->
     numbers = {number for cell in cells if (number := _number(cell))}
     if not is_named and len(numbers) <= 0.8 * len(cells):
         return []
-    of_bts, of_iata = numbers & _types().keys(), {own for own in numbers if designate(own)}
-    if not (is_named or any(own.type_numbers for own in sources) or len(of_bts) > len(of_iata)):
+    of_bts, of_iata = numbers & _types().keys(), {code for code in numbers if designate(code)}
+    if not (
+        is_named
+        or any(convention.type_numbers for convention in sources)
+        or len(of_bts) > len(of_iata)
+    ):
         doubt = (
             f"The types in {column.header!r} were read as IATA codes, but could be the BTS's "
             f"numbers. If they are, pass --column bts_type={column.header}."

@@ -41,13 +41,13 @@ def _hours(name: str, zone: str) -> float:
     meanings = zone_names().get(name, [])
     if zone and meanings:
         seasons = [dt.datetime(2025, month, 15, tzinfo=_zone(zone)) for month in (1, 7)]
-        own = {
+        local_hours = {
             time.tzname(): (time.utcoffset() or dt.timedelta()) / dt.timedelta(hours=1)
             for time in seasons
         }
-        if name in own:
-            return own[name]
-        nearest = min(meanings, key=lambda hours: abs(hours - min(own.values())))
-        if abs(nearest - min(own.values())) <= _NEAR_HOURS:
+        if name in local_hours:
+            return local_hours[name]
+        nearest = min(meanings, key=lambda hours: abs(hours - min(local_hours.values())))
+        if abs(nearest - min(local_hours.values())) <= _NEAR_HOURS:
             return nearest
     return meanings[0] if len(meanings) == 1 else np.nan

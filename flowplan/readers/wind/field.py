@@ -30,7 +30,9 @@ class _Component:
 
     def __init__(self, variables: list[xr.DataArray], source: str) -> None:
         self._variables, self._source = variables, source
-        self._axes = [(names.level_hpa(own), names.valid_time(own)) for own in variables]
+        self._axes = [
+            (names.level_hpa(variable), names.valid_time(variable)) for variable in variables
+        ]
         levels, times = (
             [axes[which].to_numpy().ravel() for axes in self._axes if axes[which] is not None]  # type: ignore[union-attr]
             for which in range(2)
@@ -83,7 +85,9 @@ class WindFiles:
 
     def __init__(self, datasets: list[xr.Dataset], source: str) -> None:
         found = {
-            which: [own for dataset in datasets for own in names.component(dataset, which)]
+            which: [
+                variable for dataset in datasets for variable in names.component(dataset, which)
+            ]
             for which in "uv"
         }
         if lacking := [which for which in "uv" if not found[which]]:
@@ -106,7 +110,8 @@ class WindFiles:
         level_hpa, shares = self.levels(level_hpa, notes)
         with _explained(self.source):
             parts = [
-                [own.read(level, time, notes) for own in (self._u, self._v)] for level in shares
+                [component.read(level, time, notes) for component in (self._u, self._v)]
+                for level in shares
             ]
         first = parts[0][0]
         for part in (part for both in parts for part in both):

@@ -141,7 +141,11 @@ def level_hpa(variable: xr.DataArray) -> xr.DataArray | None:
 def valid_time(variable: xr.DataArray) -> xr.DataArray | None:
     """When each of its fields holds. In a forecast, that is the start plus the step."""
     times, steps = (
-        {str(name): own for name, own in variable.coords.items() if _kind(own) == kind}
+        {
+            str(name): coordinate
+            for name, coordinate in variable.coords.items()
+            if _kind(coordinate) == kind
+        }
         for kind in "Mm"
     )
     if not times:
@@ -149,7 +153,9 @@ def valid_time(variable: xr.DataArray) -> xr.DataArray | None:
     for name, values in times.items():
         if "valid" in name.lower():
             return _as_datetimes(values)
-    name = min(times, key=lambda own: (bool(re.search("ref|init", own)), own not in variable.dims))
+    name = min(
+        times, key=lambda time: (bool(re.search("ref|init", time)), time not in variable.dims)
+    )
     values = _as_datetimes(times[name])
     is_start = bool(re.search("ref|init", name)) or not any(re.search("ref|init", n) for n in times)
     return values + next(iter(steps.values())) if steps and is_start else values

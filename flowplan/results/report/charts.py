@@ -9,8 +9,8 @@ from bokeh.models import HoverTool, PlainText
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from flowplan.results.atlas import COLOURS
 from flowplan.results.figures import waterfall
+from flowplan.results.map_layers import COLOURS
 from flowplan.results.record import SWEPT_TITLES
 
 

@@ -13,11 +13,11 @@ from flowplan.model.coverage import is_a_ceiling
 from flowplan.model.fuel import CO2_KG_PER_KG
 from flowplan.model.options import completed, filters_of
 from flowplan.readers.airline_codes import airline_names
-from flowplan.results.atlas import COLOURS, WIND_SCALE_M_PER_S, Mapped
+from flowplan.results.map_layers import COLOURS, WIND_SCALE_M_PER_S, Mapped
+from flowplan.results.postprocessing import MOVED_MIN, case_in_words, longer_min
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
 from flowplan.results.report.maps import route_map
-from flowplan.results.restating import MOVED_MIN, case_in_words, longer_min
 from flowplan.results.season import Season
 
 _MOST_SKIPPED_ROWS = 200

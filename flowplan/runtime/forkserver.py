@@ -15,7 +15,7 @@ _VARIABLES = dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_
 _settings: dict[str, str] = {}
 
 
-def open_nursery(modules: list[str]) -> None:
+def start_forkserver(modules: list[str]) -> None:
     if sys.platform != "linux":  # elsewhere, system libraries do not survive a fork
         return
     from multiprocessing import forkserver

@@ -8,7 +8,7 @@ from threading import Lock
 import dask
 
 
-class Borrowed:
+class SharedContext:
     """A context that runs in several threads share: the first enters it, and the last leaves it.
 
     If each saved and restored for itself, the last to end might restore another's changes.
@@ -45,6 +45,6 @@ def variables_restored(names: Iterable[str]) -> Iterator[None]:
 
 
 #: Large values travel in the graph on purpose, and Dask's advice is nothing that a user can act on.
-large_graphs_allowed = Borrowed(
+large_graphs_allowed = SharedContext(
     lambda: dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"})
 )

@@ -19,13 +19,15 @@ MOVED_MIN = 0.5
 _Record = TypeVar("_Record", bound=Record)
 
 
-def restated(plan: _Record, fuel_price: float | None, shift: str, focus: str | None) -> _Record:
+def postprocessed(
+    plan: _Record, fuel_price: float | None, shift: str, focus: str | None
+) -> _Record:
     options = completed(plan.summary["options"])
     if shift != options["shift"]:
         plan = _shifted(plan, shift, options["max_move"])
     flights, airlines = (_priced(table, fuel_price) for table in (plan.flights, plan.airlines))
     summary = {
-        key: own for key, own in plan.summary.items() if key not in ("saving_money", "focus")
+        key: value for key, value in plan.summary.items() if key not in ("saving_money", "focus")
     }
     summary["options"] = summary["options"] | {
         "fuel_price": fuel_price,
@@ -72,11 +74,11 @@ def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
     """Each formation moves in time as a whole."""
     flights, longer, by_formation = plan.flights, longer_min(plan.flights).to_numpy(), {}
     shift_min = flights["shift_min"].to_numpy()
-    for name, own in flights.groupby("formation").indices.items():
+    for name, rows in flights.groupby("formation").indices.items():
         moved = shifts_min(
-            (shift_min[own] - shift_min[own].min())[None], longer[own][None], way, most_min
+            (shift_min[rows] - shift_min[rows].min())[None], longer[rows][None], way, most_min
         )
-        by_formation[name] = float(moved[0, 0] - shift_min[own[0]])
+        by_formation[name] = float(moved[0, 0] - shift_min[rows[0]])
     by_flight = (
         flights["formation"]
         .map(by_formation)
@@ -88,9 +90,10 @@ def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
     def later(table: pd.DataFrame, more_min: Any, *columns: str) -> pd.DataFrame:
         read = {name: minutes_of(table[name]) for name in columns}
         moved = {
-            n: clock(own + np.asarray(more_min), daily=daily) for n, (own, daily) in read.items()
+            n: clock(minutes + np.asarray(more_min), daily=daily)
+            for n, (minutes, daily) in read.items()
         }
-        return table.assign(**{name: own.set_axis(table.index) for name, own in moved.items()})
+        return table.assign(**{name: times.set_axis(table.index) for name, times in moved.items()})
 
     flights = later(flights, by_flight, "new_departure_utc", "new_arrival_utc")
     points, formations = plan.waypoints, plan.formations
@@ -114,23 +117,23 @@ def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
 
 def _case(flights: pd.DataFrame, airline: str, fuel_price: float | None) -> dict[str, Any]:
     """What one airline gains once the savings are shared fairly, and what that asks of it."""
-    own = flights[flights["airline"] == airline]
-    together = flights[flights["formation"].isin(own["formation"].dropna())]
+    its_flights = flights[flights["airline"] == airline]
+    together = flights[flights["formation"].isin(its_flights["formation"].dropna())]
     beside = together[
         (together["airline"] != airline) | together.duplicated(["formation", "airline"])
     ]
     partners = beside.drop_duplicates(["formation", "airline"])["airline"].value_counts()
-    moves_min, gain_kg = own["shift_min"].abs(), float(own["fair_share_kg"].sum())
-    moved_min, longer = moves_min[moves_min >= MOVED_MIN], longer_min(own)
+    moves_min, gain_kg = its_flights["shift_min"].abs(), float(its_flights["fair_share_kg"].sum())
+    moved_min, longer = moves_min[moves_min >= MOVED_MIN], longer_min(its_flights)
     return {
         "airline": airline,
-        "flights": len(own),
-        "in_formation": int(own["formation"].count()),
+        "flights": len(its_flights),
+        "in_formation": int(its_flights["formation"].count()),
         "saving_kg": gain_kg,
-        "saving_percent": 100 * gain_kg / float(own["solo_fuel_kg"].sum()),
+        "saving_percent": 100 * gain_kg / float(its_flights["solo_fuel_kg"].sum()),
         "co2_saved_kg": CO2_KG_PER_KG * gain_kg,
         "saving_money": None if fuel_price is None else fuel_price * gain_kg,
-        "saved_in_air_kg": float(own["saving_kg"].sum()),
+        "saved_in_air_kg": float(its_flights["saving_kg"].sum()),
         "partners": {str(name): int(count) for name, count in partners.items()},
         "flights_moved": len(moved_min) if moves_min.notna().any() else None,
         "mean_move_min": float(moved_min.mean()) if len(moved_min) else 0.0,

@@ -50,7 +50,7 @@ class Mapped(Protocol):
     def map_wind(self) -> pd.DataFrame | None: ...
 
 
-class Atlas:
+class MapLayers:
     """Lines have `x`, `y`, and their formation's `number`, counted from 1."""
 
     def __init__(self, shown: Mapped) -> None:
@@ -96,10 +96,10 @@ class Atlas:
             codes.join(self._direct),
             (["origin", *_PLACES[:2]], ["destination", *_PLACES[2:]]),
         )
-        own = pd.concat(flights[end].set_axis(["code", "lat", "lon"], axis=1) for end in ends)
-        own = own.drop_duplicates("code")
-        lat, lon = own.pop("lat").to_numpy(), own.pop("lon").to_numpy()
-        return own.assign(
+        places = pd.concat(flights[end].set_axis(["code", "lat", "lon"], axis=1) for end in ends)
+        places = places.drop_duplicates("code")
+        lat, lon = places.pop("lat").to_numpy(), places.pop("lon").to_numpy()
+        return places.assign(
             x=(lon - self.centre_deg + 180) % 360 - 180 + self.centre_deg, y=_miller(lat)
         )
 
