@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f cluster/Dockerfile -t flowplan:0.2.0 .
+# From the repository's root: docker build -f cluster/Dockerfile -t flowplan:0.3.0.dev0 .
 FROM python:3.11-slim AS build
 
 # Gurobi's terms forbid publishing an image built with EXTRAS=s3,gurobi.

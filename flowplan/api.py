@@ -63,10 +63,13 @@ def plan(
     client: "Client | None" = None,
     **options: Unpack[keywords.Plan],
 ) -> Plan:
-    """Find which flights should fly together, and prove how good that plan is.
+    """Find which flights should fly together, and bound how much more a plan could save.
 
     The defaults are the paper's assumptions, which give a ceiling. `preset="operational"` gives a
     plan that an airline could fly. Ctrl-C ends the search, and returns the best plan so far.
+
+    `Plan.bound_basis` says what the bound is. In wind, or where flights change speed to meet, it is
+    an estimated bound: it rests on a numerical search for routes, so a better route may exist.
 
     Parameters
     ----------

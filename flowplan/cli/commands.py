@@ -8,7 +8,13 @@ from typing import Any
 
 import flowplan
 from flowplan.errors import FlowplanError, printable
-from flowplan.model.coverage import covered_plans
+from flowplan.model.coverage import (
+    BOUND_NAMES,
+    ESTIMATE_CAVEAT,
+    a_bound,
+    bases_in_words,
+    covered_plans,
+)
 from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options, names
 from flowplan.readers.config import with_config
 
@@ -18,8 +24,8 @@ Period      {saving_percent:.3f}%: {saving_kg:,.0f} kg of fuel in {days_planned}
 ({days_failed} failed)
 A day       {least_saving_percent:.3f}% to {most_saving_percent:.3f}%, \
 with a standard deviation of {standard_deviation_points:.3f} points
-Bound       {saving_bound_percent:.3f}%, covering {bound_covers}
-{edges}"""
+Bound       {saving_bound_percent:.3f}%, {a_bound}, covering {bound_covers}
+{basis}{edges}"""
 _STATES = {
     "running": "running, as process {pid} on {host}",
     "stopped": "stopped before the end; the same command goes on from here",
@@ -50,9 +56,16 @@ def sweep(**options: Any) -> int:
         float_format="{:.4f}".format,
         formatters={} if is_named else {table.columns[0]: "{:g}".format},
     )
-    about = _PERIOD if "days_planned" in table.attrs else "The last bound covers {bound_covers}."
-    _print(f"{shown}\n{about.format_map(dict[Any, Any](table.attrs))}\nFiles in {options['out']}")
+    _print(f"{shown}\n{_under_table(dict[Any, Any](table.attrs))}\nFiles in {options['out']}")
     return 130 if table.attrs["was_interrupted"] else 1 if table.attrs.get("days_failed") else 0
+
+
+def _under_table(about: dict[str, Any]) -> str:
+    if "days_planned" not in about:
+        bases = bases_in_words(about["bound_basis_by_row"])
+        return f"{bases}\nThe last bound covers {about['bound_covers']}."
+    caveat = f"Basis       {ESTIMATE_CAVEAT}\n" * (about["bound_basis"] == "searched")
+    return _PERIOD.format(**about, a_bound=a_bound(about["bound_basis"]), basis=caveat)
 
 
 def status(folder: str, as_json: bool) -> int:
@@ -76,14 +89,14 @@ def status(folder: str, as_json: bool) -> int:
         noun = "days" if about.get("is_season") else "scenarios"
         _print(json.dumps({noun: {name: both[0] for name, both in states.items()}}, indent=2))
     for name, (_, lines) in {} if as_json else states.items():
-        _print(
-            f"{name}: {'; '.join(filter(None, map(lines.get, ('State', 'Stage', 'Best saving'))))}"
-        )
+        words = map(lines.get, ("State", "Stage", "Best saving"))
+        _print(f"{name}: {'; '.join(filter(None, words))}")
     return 0
 
 
 def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     """A study's state for a program, and for a person."""
+    from flowplan.compat.formats import bound_basis, completed
     from flowplan.runtime.progress import describe
     from flowplan.store import claims, study
     from flowplan.store.place import storage_errors
@@ -97,6 +110,8 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     state = "running" if claims.is_running(claim) else state
     lines = {"State": _STATES.get(state, "finished ({state})").format(**claim | {"state": state})}
     if progress:
+        if "bound_basis" not in progress:
+            progress["bound_basis"] = bound_basis({"options": about["options"]})
         lines |= describe(progress)
         lines["Tasks"] = ", ".join(
             f"{kind} {done}/{tasks}" for kind, (done, tasks) in progress["tasks"].items()
@@ -106,10 +121,12 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     if state not in ("running", "stopped"):
         lines.pop("Stage", None)
     elif summary:
-        figures = "saving {saving_percent:.3f}%, bound {saving_bound_percent:.3f}% ({status})"
-        lines["Published"] = figures.format(**summary)
+        figures = "saving {saving_percent:.3f}%, {name} {saving_bound_percent:.3f}% ({status})"
+        lines["Published"] = figures.format(**summary, name=BOUND_NAMES[bound_basis(summary)])
+        if bound_basis(summary) == "searched":
+            lines["Basis"] = ESTIMATE_CAVEAT
     if summary:
-        lines["Covering"] = covered_plans(summary["options"])
+        lines["Covering"] = covered_plans(completed(summary["options"]))
     return {"state": state, "progress": progress, "summary": summary}, lines
 
 

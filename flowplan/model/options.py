@@ -371,11 +371,6 @@ def with_preset(given: Mapping[str, Any], allowed: Iterable[str] | None = None) 
     return {name: preset[name] for name in preset.keys() & set(allowed or preset)} | given
 
 
-def completed(recorded: Mapping[str, Any]) -> dict[str, Any]:
-    """With the defaults of options that are newer than the study which recorded these."""
-    return Options().recorded() | dict(recorded)
-
-
 def filters_of(recorded: Mapping[str, Any]) -> dict[str, Any]:
     kinds = "date", "from", "to", "airline", "min_distance"
     return {name: recorded[name] for name in kinds if recorded[name] is not None}

@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from flowplan import __version__
+from flowplan.compat.resuming import published_plans
 from flowplan.errors import FlowplanError
 from flowplan.model.options import POSTPROCESSING_OPTIONS
 from flowplan.model.sweep import Sweep
 from flowplan.planner.identity import difference
 from flowplan.results import folder
-from flowplan.results.files import read_plan
 from flowplan.results.postprocessing import postprocessed
 from flowplan.results.record import Record
 from flowplan.store.arrays import DamagedError
@@ -60,18 +61,18 @@ def keep_best(
     return best
 
 
-def finished_plans(sweep: Sweep, study: Study, out: Place | None) -> list[Plan] | None:
-    """What earlier runs of the same study made, if they finished every value."""
+def finished_plans(sweep: Sweep, study: Study) -> list[Plan] | None:
+    """What earlier runs of this study by this version made, if they finished every value."""
     plans = []
     for step, options in enumerate(sweep.steps):
         record: Record | None = None
         with suppress(DamagedError, FlowplanError, ValueError, LookupError):
             if text := study.read_best(step):
                 record = _decoded(text, study)
-            elif out and not sweep.name:  # version 0.1 kept only what it published
-                record = read_plan(out)
         asked = {"inputs": {}, "options": json.loads(json.dumps(options.recorded()))}
         if record is None or record.summary["status"] not in FINISHED:
+            return None
+        if record.summary["version"] != __version__:
             return None
         if difference({"options": record.summary["options"]}, asked):
             return None
@@ -85,7 +86,7 @@ def better(new: Plan, old: Plan) -> tuple[Plan, str]:
     gain_points = new.saving_percent - old.saving_percent
     of_the_run = {key: new.summary[key] for key in _OF_THE_RUN}
     if (version := old.summary["version"]) != new.summary["version"]:
-        # Its rules and its proof may differ from ours, so it stands or falls as a whole.
+        # Its fuel, rules and bound may differ from ours, so it stands or falls as a whole.
         if new.status in FINISHED or gain_points > _ROUNDING_POINTS:
             return new, ""
         return replace(old, summary=old.summary | of_the_run), (
@@ -95,22 +96,22 @@ def better(new: Plan, old: Plan) -> tuple[Plan, str]:
         )
 
     plan = old if gain_points < -_ROUNDING_POINTS else new
-    proof = min(new, old, key=lambda each: each.saving_bound_percent)
-    if proof.saving_bound_percent < plan.saving_percent - 2 * _ROUNDING_POINTS:
+    tightest = min(new, old, key=lambda each: each.saving_bound_percent)
+    if tightest.saving_bound_percent < plan.saving_percent - 2 * _ROUNDING_POINTS:
         return replace(plan, summary=plan.summary | of_the_run), (
             f"Two runs disagree: a plan saves {plan.saving_percent:.6f}%, above a bound of "
-            f"{proof.saving_bound_percent:.6f}%. Keeping that plan, with its own bound."
+            f"{tightest.saving_bound_percent:.6f}%. Keeping that plan, with its own bound."
         )
-    gap_points = proof.saving_bound_percent - plan.saving_percent
+    gap_points = tightest.saving_bound_percent - plan.saving_percent
     if gap_points <= new.summary["options"]["gap"]:
         status = "optimal"
     else:
         status = "stalled" if old.status in FINISHED else new.status
-    bound = {key: value for key, value in proof.summary.items() if "bound" in key}
+    bound = {key: value for key, value in tightest.summary.items() if "bound" in key}
     summary = plan.summary | bound | of_the_run | {"gap_points": gap_points, "status": status}
 
     kept = [f"plan, which saves {old.saving_percent:.3f}%"] * (plan is old)
-    kept += [f"bound of {old.saving_bound_percent:.3f}%"] * (proof is old)
+    kept += [f"bound of {old.saving_bound_percent:.3f}%"] * (tightest is old)
     news = (
         f"Keeping an earlier run's {', and its '.join(kept)}. This run reached a saving of "
         f"{new.saving_percent:.3f}% and a bound of {new.saving_bound_percent:.3f}%."
@@ -158,28 +159,19 @@ def _earlier(
 
 
 def _published(study: Study, out: Place | None, like: Plan) -> Plan | None:
-    """From the tables that users read, which are all that version 0.1 left."""
-    if stored := study.read_plan():
-        summary, tables = stored
-        for name in tables.keys() & like.tables.keys():  # it recorded no order of columns
-            known = like.tables[name].columns.intersection(tables[name].columns, sort=False)
-            table = tables[name][known.union(tables[name].columns, sort=False)]
-            tables[name] = folder.with_gaps(table)
-        if plan := _recast(like, summary, tables):
-            return plan
-    with suppress(FlowplanError, ValueError, LookupError):  # there are none, or not whole ones
-        if out:
-            record = read_plan(out)
-            return _recast(like, record.summary, record.tables)
+    """These tables have no digest of their inputs, so the solo fuel stands for one."""
+    for summary, tables in published_plans(study, out, like.tables):
+        with suppress(FlowplanError, ValueError, LookupError):  # they are not whole
+            is_same = math.isclose(summary["solo_fuel_kg"], like.summary["solo_fuel_kg"])
+            if is_same and (plan := _recast(like, summary, tables)):
+                return plan
     return None
 
 
 def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Plan | None:
     """An earlier plan as one of today, unless it answers another question than `like`."""
     asked = {"inputs": {}, "options": json.loads(json.dumps(like.summary["options"]))}
-    if difference({"options": summary["options"]}, asked) or not math.isclose(
-        summary["solo_fuel_kg"], like.summary["solo_fuel_kg"]
-    ):
+    if difference({"options": summary["options"]}, asked):
         return None
     kept: dict[str, Any] = {
         name: tables.get(name, table[:0]) for name, table in like.tables.items()

@@ -1,17 +1,18 @@
 """What makes a study the same one, so that a run may go on from its store."""
 
-import hashlib
 import json
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from flowplan.compat.formats import completed
 from flowplan.model.arrays import Ints
-from flowplan.model.options import POSTPROCESSING_OPTIONS, completed, flag
-from flowplan.model.schedule import AIRCRAFT_FIGURES, COLUMNS, SPEED_FIGURES, Schedule
+from flowplan.model.options import POSTPROCESSING_OPTIONS, flag
+from flowplan.model.schedule import AIRCRAFT_FIGURES, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.store.digest import digest
+from flowplan.store.inputs import flight_digests, table_digests
 
 # Tables count by their content, wherever they now lie. A later run may be given more time,
 # or another solver.
@@ -20,7 +21,7 @@ _FREE |= {"time_limit", "solver", "preset", *POSTPROCESSING_OPTIONS}
 
 
 def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
-    inputs = _whereabouts(schedule) | {
+    inputs = {
         "aircraft figures": schedule.aircraft[AIRCRAFT_FIGURES],
         "alliances": pd.DataFrame(np.asarray(team)),
     }
@@ -28,29 +29,10 @@ def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
         inputs["speed ranges"] = schedule.aircraft[SPEED_FIGURES]
     if schedule.wakes is not None and sweep.widest.wake is not None:
         inputs["wakes"] = schedule.wakes
-    digests = _digests(inputs)
+    digests = flight_digests(schedule) | table_digests(inputs)
     if wind := schedule.wind:
         digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]
     return {"inputs": digests, "options": json.loads(json.dumps(sweep.recorded()))}
-
-
-def is_of(stored: dict[str, Any], schedule: Schedule) -> bool:
-    """Whether a store has these flights, with their airports in these places."""
-    return _digests(_whereabouts(schedule)).items() <= dict(stored.get("inputs", {})).items()
-
-
-def _whereabouts(schedule: Schedule) -> dict[str, pd.DataFrame]:
-    return {
-        "flights": schedule.listing,
-        "airport positions": schedule.flights.drop(columns=COLUMNS),
-    }
-
-
-def _digests(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    return {
-        name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
-        for name, table in tables.items()
-    }
 
 
 def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

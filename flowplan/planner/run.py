@@ -10,6 +10,7 @@ from distributed import Client
 
 from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
 from flowplan.assignment.solvers import Gurobi, Solver, choose_solver, has_own_licence
+from flowplan.compat.resuming import as_begun
 from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
 from flowplan.flying.models import flying_of
@@ -26,7 +27,7 @@ from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.planner.summary import conclude
-from flowplan.planner.workspace import Lent, Workspace, as_begun, workspace
+from flowplan.planner.workspace import Lent, Workspace, workspace
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress

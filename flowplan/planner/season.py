@@ -44,7 +44,9 @@ def plan_season(
         if isinstance(outcome, Plan):
             days.append(Day.of(member.name, outcome))
             was_interrupted |= outcome._was_interrupted
-            progress.score(*(Season(days).mean(f"saving{kind}_percent") for kind in ("", "_bound")))
+            so_far = Season(days)
+            progress.cover(so_far.bound_covers, so_far.bound_basis)
+            progress.score(*(so_far.mean(f"saving{kind}_percent") for kind in ("", "_bound")))
         else:
             errors.append(outcome)
             is_empty = isinstance(outcome, NoFlightsError)

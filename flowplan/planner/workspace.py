@@ -13,15 +13,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 from distributed import Client
 
+from flowplan.compat.formats import completed
 from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.flying.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
-from flowplan.model.options import POSTPROCESSING_OPTIONS, Options, completed
+from flowplan.model.options import POSTPROCESSING_OPTIONS, Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.best import FINISHED, finished_plans, keep_best
-from flowplan.planner.identity import difference, identity, is_of
+from flowplan.planner.identity import difference, identity
 from flowplan.results import folder
 from flowplan.results.extras import with_extras, without_extras
 from flowplan.results.files import write_plan, write_sweep
@@ -60,7 +61,7 @@ class Workspace:
     extras: pd.DataFrame | None
 
     def finished(self) -> list[Plan] | None:
-        return finished_plans(self.sweep, self.study, self.out)
+        return finished_plans(self.sweep, self.study)
 
     @property
     def is_restated(self) -> bool:
@@ -81,6 +82,7 @@ class Workspace:
             figures = (getattr(self.sweep.widest, name) for name in POSTPROCESSING_OPTIONS)
             plans = list(map(postprocessed, map(without_extras, plans), *map(repeat, figures)))
             last = plans[-1]
+            self.progress.cover(last.bound_covers, last.bound_basis)
             self.progress.score(last.saving_percent, last.saving_bound_percent)
             tables = {
                 f"plan/{title}": (_ROWS[title], table)
@@ -102,22 +104,6 @@ class Workspace:
         return [
             replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
         ]
-
-
-def as_begun(schedule: Schedule, options: Options, progress: Progress) -> Schedule:
-    """A study that was begun before the reference data were corrected goes on as it began."""
-    earlier = schedule.uncorrected
-    if not earlier or schedule.wind or options.overwrite or not (options.store or options.out):
-        return schedule
-    store = Place.of(options.store or f"{Place.of(str(options.out))}/{study.NAME}")
-    with suppress(FlowplanError), storage_errors(store):  # the claim will explain
-        if is_of(study.inspect(store) or {}, earlier):
-            progress.note(
-                "This study was begun with airports that have since been corrected, or with "
-                "flights beyond their range. It goes on as it began; --overwrite starts afresh."
-            )
-            return earlier
-    return schedule
 
 
 @contextmanager

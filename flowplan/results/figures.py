@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.coverage import BOUND_NAMES
 from flowplan.model.scenarios import CEILING
 from flowplan.results.map_layers import (
     COAST,
@@ -75,7 +76,8 @@ def draw_sweep(table: pd.DataFrame, ax: "Axes | None") -> "Axes":
         return ax
     x = pd.to_datetime(table[name]) if name == "date" else table[name]
     ax.plot(x, table["saving_percent"], "o-", color=COLOURS[2], label="Plan")
-    ax.plot(x, table["saving_bound_percent"], "--", color=COLOURS[3], label="Bound")
+    bound = BOUND_NAMES.get(table.attrs.get("bound_basis", ""), "bound")  # a CSV file does not say
+    ax.plot(x, table["saving_bound_percent"], "--", color=COLOURS[3], label=bound.capitalize())
     if "expected_saving_percent" in table:
         ax.plot(x, table["expected_saving_percent"], "o-", color=COLOURS[4], label="With delays")
     ax.set(xlabel=SWEPT_TITLES[name], ylabel="Saving, %", ylim=(0, 1.1 * ax.get_ylim()[1]))

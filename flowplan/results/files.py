@@ -10,13 +10,15 @@ from typing import Any
 
 import pandas as pd
 
+from flowplan.compat.formats import bound_basis, completed
 from flowplan.errors import FlowplanError
-from flowplan.model.options import POSTPROCESSING_OPTIONS, completed
+from flowplan.model.coverage import Basis
+from flowplan.model.options import POSTPROCESSING_OPTIONS
 from flowplan.readers.flights.naming import airline_code
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
 from flowplan.results.postprocessing import postprocessed, require_airline
-from flowplan.results.record import Record, Simulation
+from flowplan.results.record import Record, Simulation, with_bases
 from flowplan.results.report.page import report, season_report
 from flowplan.results.season import Day, Season
 from flowplan.store.place import Place, storage_errors
@@ -132,6 +134,7 @@ def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -
         for place, plan in plans.items() if changes else ():
             write_plan(plan, place, with_map=table is None or "report.html" in place.names())
         if table is not None:
+            table = with_bases(table, map(_basis_in, places))
             is_ladder = json.loads((out / folder.SCENARIOS).read() or "{}").get("is_ladder", False)
             (out / "report.html").write(
                 report(plans[places[-1]], table, is_ladder=is_ladder).encode()
@@ -139,6 +142,12 @@ def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -
         elif not changes:
             out.write_all(_map_files(plans[out]))
     return out / "report.html"
+
+
+def _basis_in(step: Place) -> Basis:
+    """A bound whose summary is gone cannot be called proved."""
+    summary = (step / "summary.json").read()
+    return bound_basis(json.loads(summary)) if summary else "searched"
 
 
 def _steps(out: Place, table: pd.DataFrame) -> list[Place]:

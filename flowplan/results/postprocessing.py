@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from flowplan.compat.formats import completed, longer_min
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.fuel import CO2_KG_PER_KG
-from flowplan.model.options import completed
 from flowplan.model.timing import clock, minutes_of, shifts_min
 from flowplan.readers.flights.naming import airline_code
 from flowplan.results.record import Record
@@ -58,16 +58,6 @@ def _priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
     for place, name in enumerate(amounts, list(table).index("transfer_kg") + 1):
         table.insert(place, f"{name}_money", table[f"{name}_kg"] * (fuel_price or 0))
     return table
-
-
-def longer_min(flights: pd.DataFrame) -> "pd.Series[float]":
-    """How much longer each is in the air than solo. Version 0.1 has it only in its clock times."""
-    if "airborne_min" in flights:
-        return flights["airborne_min"] - flights["solo_airborne_min"]
-    later_min = minutes_of(flights["new_arrival_utc"])[0] - minutes_of(flights["arrival_utc"])[0]
-    return pd.Series(
-        (later_min - flights["shift_min"].to_numpy() + 720) % 1440 - 720, flights.index
-    )
 
 
 def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:

@@ -1,16 +1,18 @@
 """A plan as data: what its files hold."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
 
-from flowplan.model.coverage import covered_plans
+from flowplan.compat import formats
+from flowplan.model.coverage import Basis, covered_plans, weakest
 
 ENDINGS = {
     "optimal": "optimal within the gap asked for",
-    "stalled": "not proved optimal: the search stopped making progress",
+    "stalled": "the search stopped making progress before it reached the gap asked for",
     "time_limit": "the best plan found within the time limit",
     "interrupted": "the best plan found before the interruption",
 }
@@ -89,13 +91,21 @@ class Record:
 
     @property
     def saving_bound_percent(self) -> float:
-        """None of the plans that `bound_covers` names can save more."""
+        """An upper bound for the plans that `bound_covers` names. See also `bound_basis`."""
         return float(self.summary["saving_bound_percent"])
 
     @property
     def bound_covers(self) -> str:
         """Which plans the bound holds for, in words."""
-        return covered_plans(self.summary["options"])
+        return covered_plans(formats.completed(self.summary["options"]))
+
+    @property
+    def bound_basis(self) -> Basis:
+        """`proved` for a proved bound, and `searched` for an estimated bound.
+
+        An estimated bound rests on a numerical search for routes, so a better route may exist.
+        """
+        return formats.bound_basis(self.summary)
 
     @property
     def gap_points(self) -> float:
@@ -105,3 +115,11 @@ class Record:
     def status(self) -> str:
         """`optimal`, `stalled`, `time_limit` or `interrupted`."""
         return str(self.summary["status"])
+
+
+def with_bases(sweep: pd.DataFrame, bases: Iterable[Basis]) -> pd.DataFrame:
+    """A sweep's table, whose `attrs` say what its plans' bounds rest on, in all and by row."""
+    rows = sweep[sweep["status"] != "simulated"].iloc[:, 0]
+    by_row = dict(zip(map(str, rows), bases, strict=True))
+    sweep.attrs |= {"bound_basis": weakest(by_row.values()), "bound_basis_by_row": by_row}
+    return sweep

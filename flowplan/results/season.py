@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from flowplan.compat.formats import bound_basis
+from flowplan.model.coverage import Basis, weakest
 from flowplan.results.record import Record
 
 NO_FLIGHTS = "no flights"
@@ -65,6 +67,14 @@ class Season:
         return first | {"notes": notes}
 
     @property
+    def bound_covers(self) -> str:
+        return f"each day alone, and in it {self.summary['bound_covers']}"
+
+    @property
+    def bound_basis(self) -> Basis:
+        return weakest(bound_basis(day.summary) for day in self.days if day.summary)
+
+    @property
     def focus(self) -> str | None:
         cases = (day.summary.get("focus") for day in self.days if day.summary)
         return next((case["airline"] for case in cases if case), None)
@@ -102,6 +112,7 @@ class Season:
             "median_saving_percent": float(savings.median()),
             "most_saving_percent": float(savings.max()),
             "standard_deviation_points": float(savings.std(ddof=0)),
-            "bound_covers": f"each day alone, and in it {self.summary['bound_covers']}",
+            "bound_covers": self.bound_covers,
+            "bound_basis": self.bound_basis,
             "edges": EDGES,
         }

@@ -16,6 +16,7 @@ from distributed import Client, Scheduler, SchedulerPlugin
 from prometheus_client import Gauge
 from tornado.ioloop import IOLoop
 
+from flowplan.model.coverage import BOUND_NAMES
 from flowplan.runtime.progress import Progress, describe, repeatedly
 
 _NAME = "flowplan"
@@ -30,7 +31,8 @@ _GAUGES = {
         ("formations_routed", "Formations routed", []),
         ("formations_per_second", "Formations routed per second of costing", []),
         ("saving_percent", "Saving of the best plan so far", []),
-        ("saving_bound_percent", "A saving that no plan with least-fuel routes can exceed", []),
+        ("saving_bound_percent", "Upper bound on the saving", []),
+        ("bound_basis", "1 for what that bound rests on", ["basis"]),
     ]
 }
 
@@ -81,9 +83,11 @@ class _Monitor(SchedulerPlugin):
         if topic != _NAME:
             return
         self.snapshot, left = msg, msg["stage_seconds_left"]
-        for name in ("stage", "tasks", "tasks_done"):
+        for name in ("stage", "tasks", "tasks_done", "bound_basis"):
             _GAUGES[name].clear()
         _GAUGES["stage"].labels(msg["stage"]).set(1)
+        if basis := msg.get("bound_basis"):
+            _GAUGES["bound_basis"].labels(basis).set(1)
         for kind, (done, tasks) in msg["tasks"].items():
             _GAUGES["tasks_done"].labels(*kind.split()).set(done)
             _GAUGES["tasks"].labels(*kind.split()).set(tasks)
@@ -141,6 +145,8 @@ def _page(scheduler: Any, extra: dict[str, Any], document: Document) -> None:
             for name, words in describe(now).items()
         )
         facts.text = f"<div style='display:flex;flex-wrap:wrap;gap:8px 36px'>{''.join(cells)}</div>"
+        name = BOUND_NAMES.get(now.get("bound_basis"), "bound")
+        chart.title.text = f"Best saving against {name}"
         points = [*now["scores"], *((now["seconds"], *last[1:]) for last in now["scores"][-1:])]
         scores.data = {
             name: [point[n] for point in points]

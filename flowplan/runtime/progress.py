@@ -17,6 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from flowplan.errors import printable
+from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, Basis, a_bound
 
 _LOG_EVERY_SECONDS = 5.0
 _ROUNDING_POINTS = 1e-5
@@ -97,6 +98,7 @@ class Progress:
         self._stages, self._score = [Stage("Planning")], ""
         self._tasks: dict[str, list[int]] = defaultdict(lambda: [0, 0])  # done, and in all
         self._formations, self._covers = 0, ""
+        self._basis: Basis | None = None
         self._scores: list[tuple[float, float, float]] = []
 
     def say(self, text: str) -> None:
@@ -111,14 +113,19 @@ class Progress:
         if self._told is not None:
             self._told.add(text)
 
-    def cover(self, plans: str) -> None:
-        """Say which plans the bounds that follow hold for."""
-        if plans != self._covers:
-            self._covers = plans
-            self.say(f"The bound covers {plans}.")
+    def cover(self, plans: str, basis: Basis | None = None) -> None:
+        """Say which plans the bounds that follow hold for, and what they rest on."""
+        if (plans, basis) != (self._covers, self._basis):
+            self._covers, self._basis = plans, basis
+            caveat = f" {ESTIMATE_CAVEAT}" * (basis == "searched")
+            self.say(f"The {self._bound_name} covers {plans}.{caveat}")
+
+    @property
+    def _bound_name(self) -> str:
+        return BOUND_NAMES[self._basis] if self._basis else "bound"
 
     def score(self, saving_percent: float, bound_percent: float) -> None:
-        self._score = f"best saving {saving_percent:.3f}%, bound {bound_percent:.3f}%"
+        self._score = f"best saving {saving_percent:.3f}%, {self._bound_name} {bound_percent:.3f}%"
         if self._scores and 0 < self._scores[-1][1] - saving_percent < _ROUNDING_POINTS:
             saving_percent = self._scores[-1][1]  # the same plan, flown again from its waypoints
         if len(self._scores) == _MOST_SCORES:
@@ -149,6 +156,7 @@ class Progress:
             "formations_per_second": self._formations / routing_seconds if routing_seconds else 0.0,
             "scores": list(self._scores),  # seconds, saving and bound
             "bound_covers": self._covers,
+            "bound_basis": self._basis,
         }
 
     @contextmanager
@@ -214,8 +222,12 @@ def describe(snapshot: dict[str, Any]) -> dict[str, str]:
     words["Routed"] = (
         f"{snapshot['formations']:,} formations, {snapshot['formations_per_second']:,.0f} a second"
     )
+    basis = snapshot.get("bound_basis")
     for _, saving, bound in snapshot["scores"][-1:]:
-        words |= {"Best saving": f"{saving:.3f}%", "Bound": f"{bound:.3f}%"}
+        kind = f", {a_bound(basis)}" if basis else ""
+        words |= {"Best saving": f"{saving:.3f}%", "Bound": f"{bound:.3f}%{kind}"}
+    if basis == "searched":
+        words["Basis"] = ESTIMATE_CAVEAT
     if covers := snapshot.get("bound_covers"):
         words["Covering"] = covers
     return words

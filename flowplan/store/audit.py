@@ -5,22 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flowplan.compat.formats import was_blank
 from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
 _TABLES = ("flights", "skipped", "aircraft", "wakes", "wind", "sweep")
-
-# Version 0.1 did not list a table's columns, and wrote no chunk for a column that was all blank.
-# These are the columns that can be, each with those that are then blank too.
-_BLANK_WITH = {
-    r".*/airline": r".*/airline",
-    r".*/formation": r".*/formation",
-    r".*/(departure|arrival)_utc": r".*/(departure|arrival)_utc",
-    r".*/(new_\w+|from|to)_utc|plan/flights/shift_min": r".*/(new_\w+|from|to)_utc",
-    r".*/(join|break)_utc|plan/formations/shift_min|sweep/mean_shift_min": r".*/(join|break)_utc",
-    r"aircraft/(name|source)": r"",
-}
 
 
 def lost_of_rounds(store: Place) -> Iterator[str]:
@@ -54,16 +44,9 @@ def lost_of_tables(store: Place) -> Iterator[str]:
             elif (
                 files.isdisjoint([f"{column}/c/0", f"{column}/c/0/0"])
                 and all(arrays.read_metadata(store / path)["shape"])
-                and (listed[name] or not _was_blank(path, filled))
+                and (listed[name] or not was_blank(path, filled))
             ):
                 yield f"{path}/c/0"
-
-
-def _was_blank(column: str, filled: list[str]) -> bool:
-    return any(
-        re.fullmatch(blank, column) and not any(re.fullmatch(others, path) for path in filled)
-        for blank, others in _BLANK_WITH.items()
-    )
 
 
 def _needed_by_round(round_: Place, count: str, files: set[str]) -> Iterator[str]:

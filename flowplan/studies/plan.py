@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 import pandas as pd
 
+from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model import keywords
-from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling
 from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
@@ -52,7 +53,7 @@ class _Drawn:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Record, _Drawn):
-    """Which flights fly together, by which routes, and how close to optimal that provably is.
+    """Which flights fly together, by which routes, and how close to optimal that is.
 
     `flights`, `formations`, `legs`, `airlines` and `skipped` are DataFrames like the CSV files of
     those names, and `summary` is what `summary.json` holds.
@@ -166,17 +167,18 @@ class Plan(Record, _Drawn):
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
         money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
         case = case_in_words(summary["focus"]) if "focus" in summary else []
+        basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
         ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
             "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
             + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
             f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
-            f"Bound       {self.saving_bound_percent:.3f}%, a gap of {self.gap_points:.4f} points "
-            f"({ENDINGS[self.status]})\n"
+            f"Bound       {self.saving_bound_percent:.3f}%, {a_bound(self.bound_basis)}, "
+            f"with a gap of {self.gap_points:.4f} points ({ENDINGS[self.status]})\n{basis}"
             f"Covering    {self.bound_covers}\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
             + ceiling
-            * is_a_ceiling(summary["options"])
+            * is_a_ceiling(completed(summary["options"]))
         )
 
 

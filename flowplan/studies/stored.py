@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
 from flowplan.model.fleet import Fleet
-from flowplan.model.options import Options, completed, names
+from flowplan.model.options import Options, names
 from flowplan.model.rules import Rules
 from flowplan.model.schedule import Reading, Schedule
 from flowplan.model.timing import minutes_of

@@ -7,6 +7,7 @@ import pandas as pd
 
 from flowplan.model.options import flag, plain
 from flowplan.model.scenarios import Scenario
+from flowplan.results.record import with_bases
 from flowplan.studies.plan import Plan
 
 _FIGURES = (
@@ -21,7 +22,7 @@ _FIGURES = (
 
 
 def sweep_table(name: str, plans: list[Plan]) -> pd.DataFrame:
-    return _table([{name: plan.summary["options"][name]} | _row(plan) for plan in plans], plans[-1])
+    return _table([{name: plan.summary["options"][name]} | _row(plan) for plan in plans], plans)
 
 
 def comparison(scenarios: list[Scenario], plans: list[Plan]) -> pd.DataFrame:
@@ -42,19 +43,19 @@ def comparison(scenarios: list[Scenario], plans: list[Plan]) -> pd.DataFrame:
                 name: late[f"expected_{name}"]
                 for name in ("saving_percent", "saving_kg", "co2_saved_kg")
             }
-            unproved = dict.fromkeys(["saving_bound_percent", "gap_points"], math.nan)
+            no_bound = dict.fromkeys(["saving_bound_percent", "gap_points"], math.nan)
             delay = (
                 f"--delays {late['delays'].partition(':')[0]} --max-hold {late['max_hold_min']:g}"
             )
             rows.append(
                 rows[-1]
                 | figures
-                | unproved
+                | no_bound
                 | {"scenario": "Delay", "status": "simulated", "changes": delay}
             )
         elif late:
             rows[-1]["expected_saving_percent"] = late["expected_saving_percent"]
-    return _table(rows, plans[-1])
+    return _table(rows, plans)
 
 
 def _shown(value: object) -> object:
@@ -73,7 +74,7 @@ def _row(plan: Plan) -> dict[str, Any]:
     return {figure: plan.summary[figure] for figure in _FIGURES} | counts
 
 
-def _table(rows: list[dict[str, Any]], last: Plan) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
+def _table(rows: list[dict[str, Any]], plans: list[Plan]) -> pd.DataFrame:
+    table, last = with_bases(pd.DataFrame(rows), (plan.bound_basis for plan in plans)), plans[-1]
     table.attrs |= {"was_interrupted": last._was_interrupted, "bound_covers": last.bound_covers}
     return table

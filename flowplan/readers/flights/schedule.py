@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
+from flowplan.compat.formats import uncorrected_flights
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
 from flowplan.readers.cells import Column, as_text, number_in, per_value
@@ -30,7 +30,6 @@ from flowplan.readers.tables import Table
 from flowplan.readers.wakes import wakes_of
 
 _PLACES = [f"{end}_{axis}" for end in ENDS for axis in ("lat", "lon")]
-_MOST_RELEASED_FLIGHTS = 25_000
 
 
 def read_schedule(source: Source, options: Options, *, checks_range: bool = True) -> Schedule:
@@ -153,12 +152,11 @@ class Sorted:
         return self._schedule_of(kept, self.reading(rows))
 
     def with_uncorrected(self, schedule: Schedule) -> Schedule:
-        """Add the flights as the first release read them, so that its studies can go on."""
-        if self.in_any_range.sum() <= _MOST_RELEASED_FLIGHTS:
-            earlier = _uncorrected(self.flights[self.in_any_range], self.options)
-            if not earlier[_PLACES].equals(self.flights.loc[self.ledger.kept, _PLACES]):
-                return replace(schedule, uncorrected=self._schedule_of(earlier, schedule.reading))
-        return schedule
+        airports = Airports(self.options.airports, is_corrected=False).table
+        rows = self.flights[self.in_any_range], self.flights[self.ledger.kept]
+        if (earlier := uncorrected_flights(*rows, airports)) is None:
+            return schedule
+        return replace(schedule, uncorrected=self._schedule_of(earlier, schedule.reading))
 
     def _figures(self, rows: "pd.Index[int]") -> tuple[pd.DataFrame, list[str]]:
         written = self.sheet.text["aircraft"][rows]
@@ -186,13 +184,6 @@ class Sorted:
                 columns[place] = as_text(column) if column.dtype == object else column
         headers = [table.headers[place] for place in columns]
         return pd.DataFrame(columns, index=rows).set_axis(headers, axis=1)
-
-
-def _uncorrected(flights: pd.DataFrame, options: Options) -> pd.DataFrame:
-    table, flights = Airports(options.airports, is_corrected=False).table, flights.copy()
-    for end, axis in product(ENDS, ("lat", "lon")):
-        flights[f"{end}_{axis}"] = flights[end].map(table[axis]).fillna(flights[f"{end}_{axis}"])
-    return flights
 
 
 def _asides(table: Table, found: dict[str, list[Found]]) -> Column:

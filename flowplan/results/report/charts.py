@@ -9,6 +9,7 @@ from bokeh.models import HoverTool, PlainText
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
+from flowplan.model.coverage import BOUND_NAMES
 from flowplan.results.figures import waterfall
 from flowplan.results.map_layers import COLOURS
 from flowplan.results.record import SWEPT_TITLES
@@ -70,7 +71,7 @@ def sweep_chart(sweep: pd.DataFrame) -> Any:
         color=COLOURS[3],
         line_dash="dashed",
         line_width=1.5,
-        legend_label="Bound",
+        legend_label=BOUND_NAMES[sweep.attrs["bound_basis"]].capitalize(),
     )
     dots = plot.scatter(name, "saving_percent", source=source, color=COLOURS[2], size=8)
     plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@{name}: @saving_percent{{0.000}}%"))

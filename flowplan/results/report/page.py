@@ -9,12 +9,13 @@ import pandas as pd
 from bokeh.models import CustomJS
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flowplan.model.coverage import is_a_ceiling
+from flowplan.compat.formats import completed, longer_min, reworded_notes
+from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, bases_in_words, is_a_ceiling
 from flowplan.model.fuel import CO2_KG_PER_KG
-from flowplan.model.options import completed, filters_of
+from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
 from flowplan.results.map_layers import COLOURS, WIND_SCALE_M_PER_S, Mapped
-from flowplan.results.postprocessing import MOVED_MIN, case_in_words, longer_min
+from flowplan.results.postprocessing import MOVED_MIN, case_in_words
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
 from flowplan.results.report.maps import route_map
@@ -35,6 +36,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
 _TEMPLATES.globals |= {
+    "bound_names": BOUND_NAMES,
+    "estimate_caveat": ESTIMATE_CAVEAT,
     "colours": COLOURS,
     "wind_scale": WIND_SCALE_M_PER_S,
     "co2_kg_per_kg": CO2_KG_PER_KG,
@@ -78,18 +81,22 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
     if plan.simulation:
         chances = plan.simulation.formations[["formation", "met_percent", "expected_saving_kg"]]
         tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
+    options = completed(plan.summary["options"])
     return _TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
         summary=plan.summary,
-        options=completed(plan.summary["options"]),
+        options=options,
+        notes=reworded_notes(plan.summary),
         ending=ENDINGS[plan.status],
         wind=plan.summary.get("wind"),
-        is_ceiling=is_a_ceiling(plan.summary["options"]),
+        is_ceiling=is_a_ceiling(options),
         is_ladder=is_ladder,
         filters=filters_of(plan.summary["options"]),
         case=case_in_words(plan.summary["focus"]) if "focus" in plan.summary else None,
         late=plan.simulation and plan.simulation.summary,
         covers=plan.bound_covers,
+        basis=plan.bound_basis,
+        bases=None if sweep is None else bases_in_words(sweep.attrs["bound_basis_by_row"]),
         sweep=None if sweep is None else sweep.to_dict("records"),
         swept=None if sweep is None else sweep.columns[0],
         swept_titles=SWEPT_TITLES,
@@ -118,6 +125,7 @@ def season_report(season: Season) -> str:
     return _TEMPLATES.get_template("season.html").render(
         **charts.embeddable(season=charts.season_chart(table)),
         summary=summary,
+        notes=reworded_notes(summary),
         total=season.totals,
         options=options,
         wind=wind and wind | {"time": None},

@@ -1,0 +1,19 @@
+"""The digests by which a store knows its input tables."""
+
+import hashlib
+
+import pandas as pd
+
+from flowplan.model.schedule import COLUMNS, Schedule
+
+
+def table_digests(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
+    return {
+        name: hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()[:16]
+        for name, table in tables.items()
+    }
+
+
+def flight_digests(schedule: Schedule) -> dict[str, str]:
+    places = schedule.flights.drop(columns=COLUMNS)
+    return table_digests({"flights": schedule.listing, "airport positions": places})
