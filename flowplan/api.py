@@ -249,6 +249,8 @@ def route(flights: Sequence[str], **options: Unpack[keywords.Route[Never]]) -> R
     settings.require_a_model()
     listed = listed_flights(flights, settings)
     schedule = inputs.read(listed, settings, Progress(quiet=True), checks_range=False)
+    if settings.binding_limit:
+        Progress(quiet=True).note(settings.binding_limit)
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
     return route_together(schedule, settings)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import Options
+from flowplan.model.options import PRESETS, Options, flag
+from flowplan.model.scenarios import Scenario
 from flowplan.model.schedule import Schedule
 from flowplan.results import folder
 from flowplan.results.files import read_plan
@@ -31,6 +33,22 @@ def as_begun(schedule: Schedule, options: Options, progress: Progress) -> Schedu
         f"beyond their range. {_AS_BEGUN}"
     )
     return earlier
+
+
+def scenario_as_begun(scenario: Scenario, progress: Progress) -> Scenario:
+    """In version 0.2, `none` in a list of values left the preset's value in place."""
+    options = scenario.options
+    preset = PRESETS.get(options.preset or "", {})
+    kept = {
+        name: preset[name]
+        for name, value in scenario.varied.items()
+        if value is None and name in preset and getattr(options, name) != preset[name]
+    }
+    if not kept or not kept.items() <= _stored(options, scenario.folder).get("options", {}).items():
+        return scenario
+    values = " ".join(f"{flag(name)} {value}" for name, value in kept.items())
+    progress.note(f"{scenario.name} was begun with the preset's {values}. {_AS_BEGUN}")
+    return scenario._replace(options=replace(options, **kept))
 
 
 def _stored(options: Options, subfolder: str = "") -> dict[str, Any]:

@@ -37,6 +37,8 @@ Codes: TypeAlias = str | Sequence[str]
 #: What else an option takes: nothing for one plan, and several values in a sweep.
 _More = TypeVar("_More")
 Several: TypeAlias = str | Sequence[Any]
+#: Removes the value that a preset gives.
+Unset: TypeAlias = Literal["none"]
 
 
 class Tables(TypedDict, Generic[_More], total=False):
@@ -49,16 +51,16 @@ class Route(Tables[_More], total=False):
     preset: Literal["paper", "operational"] | _More | None
     fuel_model: Literal["breguet", "nominal"] | _More | None
     discount: float | str | Sequence[float] | _More | None
-    follower_saving: float | _More | None
-    lead: Literal["rotate", "fixed"] | _More | None
+    follower_saving: float | Unset | _More | None
+    lead: Literal["rotate", "fixed"] | Unset | _More | None
     wake: "Table | _More | None"
     followers: Codes | _More | None
-    speed: Literal["slowest", "best", "meet"] | _More | None
+    speed: Literal["slowest", "best", "meet"] | Unset | _More | None
     wind: "Path | xr.Dataset | Sequence[Path | xr.Dataset] | _More | None"
     wind_level: float | _More | None
     wind_time: str | dt.datetime | _More | None
     max_shift: float | _More | None
-    max_move: float | _More | None
+    max_move: float | Unset | _More | None
     shift: Literal["earlier", "later", "split"] | _More | None
     max_detour: float | _More | None
     max_speed_gap: float | _More | None
@@ -89,7 +91,7 @@ class Cluster(TypedDict, total=False):
 
 
 class Study(Route[_More], Reading[_More], Cluster, total=False):
-    max_size: int | _More | None
+    max_size: int | Unset | _More | None
     partners: Codes | _More | None
     alliances: "Table | _More | None"
     fuel_price: float | _More | None
@@ -188,7 +190,9 @@ def in_python(message: str) -> str:
             return f"`{name}=True`{match[2] or ''}"
         if re.fullmatch(r"\d[\d.,]*", value):
             return f"`{name}={f'[{value}]' if ',' in value else value}`"
-        if value in metavar.split("|") or re.search(r"^[A-Z][A-Z\d,.]+$|=|/|^\d{4}-", value):
+        if value in (*metavar.split("|"), "none") or re.search(
+            r"^[A-Z][A-Z\d,.]+$|=|/|^\d{4}-", value
+        ):
             return f'`{name}="{value}"`'
         return f"`{name}`{match[2] or ''}"
 

@@ -45,6 +45,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_move": 10,
     },
 }
+#: Each of these takes `none`, which leaves it out whatever a preset says.
+PRESET_OPTIONS = frozenset(name for preset in PRESETS.values() for name in preset)
 _TONNE_PRICE = 150.0  # a kg costs about 1 in dollars or euros
 
 
@@ -58,7 +60,10 @@ def _option(
 @dataclass(frozen=True, kw_only=True)
 class Options:
     preset: str | None = _option(
-        "model", None, "the paper's assumptions, or realistic ones", **choice(*PRESETS)
+        "model",
+        None,
+        "the paper's assumptions, or realistic ones; `none` removes an option that it sets",
+        **choice(*PRESETS),
     )
     max_size: int = _option(
         "model", 3, "most aircraft in a formation", between(1, LARGEST_SIZE, whole=True), "N"
@@ -295,7 +300,7 @@ class Options:
     @property
     def doubts(self) -> list[str]:
         """Values that are allowed, but probably not meant."""
-        found = []
+        found = [self.binding_limit] if self.binding_limit else []
         if (self.fuel_price or 0) >= _TONNE_PRICE:
             found.append(
                 f"--fuel-price is per kg, and {self.fuel_price:g} looks like a price per tonne. "
@@ -314,15 +319,45 @@ class Options:
         return found
 
     @property
+    def binding_limit(self) -> str:
+        """What to say if --max-move keeps a plan from using all of --max-shift."""
+        if self.max_shift is None or self.max_move is None or self.max_shift <= 2 * self.max_move:
+            return ""
+        source = f", which --preset {self.preset} sets" * self._is_move_preset
+        return (
+            f"The limit that binds above a shift of {2 * self.max_move:g} minutes is "
+            f"--max-move {self.max_move:g}{source}. So --max-shift {self.max_shift:g} plans as "
+            f"{2 * self.max_move:g}. To allow all {self.max_shift:g} minutes, give --max-move none."
+        )
+
+    @property
+    def _is_move_preset(self) -> bool:
+        preset = PRESETS.get(self.preset or "", {})
+        return self.max_move is not None and self.max_move == preset.get("max_move")
+
+    @property
     def shift_limit_min(self) -> float | None:
         limits = self.max_shift, None if self.max_move is None else 2 * self.max_move
         return min((limit for limit in limits if limit is not None), default=None)
 
     @property
     def timing_flag(self) -> str:
-        """An option that needs departure times, if one was given."""
-        given = (name for name in ("max_shift", "max_move") if getattr(self, name) is not None)
-        return next(map(flag, given), "")
+        """An option that the user gave and that needs departure times, if there is one."""
+        if self.max_move is None:
+            return "" if self.max_shift is None else "--max-shift"
+        if self._is_move_preset:
+            return f"--preset {self.preset}" if self.max_shift is None else "--max-shift"
+        return "--max-shift" if self.max_shift == self.shift_limit_min else "--max-move"
+
+    def needs_times(self, why_none: str) -> str:
+        """The error for a list without times."""
+        steps = ["leave out --max-shift"] * (self.max_shift is not None)
+        if self.max_move is not None:
+            steps.append("give --max-move none")
+        return (
+            f"{self.timing_flag} needs departure times. {why_none} "
+            f"To plan without times, {' and '.join(steps)}."
+        )
 
     @property
     def follower_saving_percent(self) -> float:
@@ -362,13 +397,19 @@ def plain(value: Any) -> Any:
     return "DataFrame" if hasattr(value, "columns") else value
 
 
+def is_unset(name: str, value: Any) -> bool:
+    return name in PRESET_OPTIONS and isinstance(value, str) and value.lower() == "none"
+
+
 def with_preset(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:
-    """An option that is given wins."""
+    """An option that is given wins, and one that is given as `none` is left out."""
     given = {name: value for name, value in given.items() if value is not None}
     preset = dict(PRESETS.get(str(given.get("preset")).lower(), {}))
     if given.keys() & set(SAVING_OPTIONS):
         preset.pop("follower_saving", None)
-    return {name: preset[name] for name in preset.keys() & set(allowed or preset)} | given
+    known = PRESET_OPTIONS.intersection(allowed or PRESET_OPTIONS)
+    merged = {name: value for name, value in preset.items() if name in known} | given
+    return {n: value for n, value in merged.items() if not (n in known and is_unset(n, value))}
 
 
 def filters_of(recorded: Mapping[str, Any]) -> dict[str, Any]:

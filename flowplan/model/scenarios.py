@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import SAVING_OPTIONS, Options, flag, names, with_preset
+from flowplan.model.options import PRESET_OPTIONS, SAVING_OPTIONS, Options, flag, names, with_preset
 from flowplan.model.parsers import PARTNER_WORDS, listed
 
 #: A value of one of these is a list already, so several values are a list of lists.
@@ -80,7 +81,8 @@ def scenarios(given: Mapping[str, Any]) -> list[Scenario]:
         for values in product(*shared.values()):
             changes = dict(zip(shared, values, strict=True))
             words = [name, *(f"{key.rstrip('_')}-{_word(value)}" for key, value in changes.items())]
-            merged = base | changes | overrides
+            unset = {key: "none" for key in PRESET_OPTIONS & changes.keys() if changes[key] is None}
+            merged = base | changes | unset | overrides
             if merged.get("partners") != "alliance" and "alliance" in lists.get("partners", []):
                 merged["alliances"] = None
             if not merged.get("wind") and "wind" in (lists | overrides):
@@ -146,6 +148,8 @@ def _ladder(given: dict[str, Any]) -> list[Scenario]:
             if key not in SAVING_OPTIONS or "wake" not in changes
         }
         options = Options.parse(step := step | changes)
+        if options.max_move is not None:  # so that messages can say where that limit came from
+            options = replace(options, preset=final.preset)
         if options.recorded() != found[-1].options.recorded():
             found.append(Scenario(name, options, changes))
     if len(found) == 1 and final.delays is None:

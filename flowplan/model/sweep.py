@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import Options
+from flowplan.model.options import Options, is_unset
 from flowplan.model.parsers import listed
 
 SWEPT = ("max_shift", "follower_saving", "max_size")
@@ -27,7 +27,11 @@ class Sweep:
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Sweep":
-        lists = {name: listed(given[name]) for name in SWEPT if given.get(name) is not None}
+        lists = {
+            name: listed(given[name])
+            for name in SWEPT
+            if given.get(name) is not None and not is_unset(name, given[name])
+        }
         several = [name for name, values in lists.items() if len(values) > 1] or list(lists)
         if len(several) != 1 or not lists[several[0]]:
             raise FlowplanError(

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 from distributed import Client
 
+from flowplan.compat.resuming import scenario_as_begun
 from flowplan.model.options import Options
 from flowplan.model.scenarios import Scenario
 from flowplan.model.schedule import Schedule
@@ -23,6 +24,8 @@ def compare(
 ) -> pd.DataFrame:
     """Every input is read first, so that a mistake in the last scenario costs no work."""
     shared, told, members = scenarios[0].options, set[str](), []
+    progress = Progress(quiet=shared.quiet, told=told)
+    scenarios = [scenario_as_begun(scenario, progress) for scenario in scenarios]
     for scenario in scenarios:
         options = scenario.options
         schedule = read(options, Progress(quiet=shared.quiet, label=scenario.name, told=told))
@@ -36,7 +39,7 @@ def compare(
         reserve(out, members, {"is_ladder": shared.ladder})
 
     plans: dict[str, Plan] = {}
-    failures, progress = [], Progress(quiet=shared.quiet, told=told)
+    failures = []
     # Those in wind take longest, so they begin first.
     members.sort(key=lambda member: not member.options.wind)
     for member, outcome in side_by_side(members, "scenarios", client, progress):

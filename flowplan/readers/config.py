@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.model.options import SAVING_OPTIONS, Options
+from flowplan.model.options import SAVING_OPTIONS, Options, is_unset
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
@@ -21,7 +21,8 @@ def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> di
     if (path := given.pop("config", None)) is None:
         return given
     filed = _read(Path(path))
-    overruled = set(given).union(*(names for names in _RIVALS if names & given.keys()))
+    chosen = {name for name, value in given.items() if not is_unset(name, value)}
+    overruled = set(given).union(*(names for names in _RIVALS if names & chosen))
     kept = set(wanted or filed) - overruled
     return {name: value for name, value in filed.items() if name in kept} | given
 

@@ -87,7 +87,7 @@ def require_for_rules(
     if limit := options.timing_flag:
         if untimed[ledger.kept].all() and ledger.kept.any():
             why = why_no_times or "The departure_utc column is empty."
-            raise UnknownTimesError(f"{limit} needs departure times. {why}")
+            raise UnknownTimesError(options.needs_times(why))
         ledger.leave_out(untimed, Cause(f"no time, which {limit} needs", "Fill it in."))
     if options.partners != "any":
         if unowned[ledger.kept].all() and ledger.kept.any():

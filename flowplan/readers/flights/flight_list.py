@@ -55,7 +55,7 @@ class FlightList(pd.DataFrame):
             and (why := self._reading.why_no_times)
             and self["departure_utc"].isna().all()
         ):
-            raise FlowplanError(f"{options.timing_flag} needs departure times. {why}")
+            raise FlowplanError(options.needs_times(why))
         table, options, checks_range = self.as_read(options)
         schedule = read_schedule(table, options, checks_range=checks_range)
         first, second = self._reading, schedule.reading
