@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: demo test lint oldest benchmark notebooks install
+.PHONY: demo quick test lint oldest benchmark notebooks install
 
 demo: install  ## Plan the built-in example under the paper's assumptions, and under realistic ones
 	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out/ceiling --overwrite
 	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out --overwrite \
 		--preset operational --wind example
 	$(BIN)/flowplan simulate flowplan-out --delays typical --max-hold 5
+
+quick: install  ## The tests that need no cluster, browser or server
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not (cluster or browser or server)"
 
 # The tests start hundreds of processes, which should not each compile the source.
 test: install

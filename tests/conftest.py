@@ -1,9 +1,13 @@
 import math
 import os
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import gettempdir
 from urllib.request import urlopen
+from uuid import uuid4
 
+import dask
 import pytest
 import s3fs
 from hypothesis import HealthCheck, settings
@@ -18,6 +22,12 @@ from tests.support.processes import free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SECRET = "a-dummy-secret-to-look-for"
+#: The mark of a test that uses one of these fixtures, directly or through another.
+NEEDS = {
+    "cluster": {"client", "cluster", "empty", "s3_client", "execute"},
+    "browser": {"browser"},
+    "server": {"s3", "endpoint"},
+}
 
 settings.register_profile(
     "seeded",
@@ -35,6 +45,47 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for mark, fixtures in NEEDS.items():
+            if fixtures.intersection(item.fixturenames):
+                item.add_marker(mark)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    with no_cluster_unless_marked(item):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    with no_cluster_unless_marked(item):
+        return (yield)
+
+
+@contextmanager
+def no_cluster_unless_marked(item):
+    if item.get_closest_marker("cluster"):
+        yield
+        return
+    preload = [str(Path(__file__).parent / "support" / "no_cluster.py")]
+    tripwire = Path(gettempdir(), f"flowplan-test-{uuid4().hex}")
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        dask.config.set({"distributed.scheduler.preload": preload}),
+    ):
+        patch.setenv("DASK_DISTRIBUTED__SCHEDULER__PRELOAD", repr(preload))
+        patch.setenv("FLOWPLAN_TEST_TRIPWIRE", str(tripwire))
+        try:
+            yield
+        finally:
+            if tripwire.exists():
+                tripwire.unlink()
+                pytest.fail("This test starts a Dask cluster. Mark it with @pytest.mark.cluster.")
 
 
 @pytest.fixture(scope="session")

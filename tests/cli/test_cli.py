@@ -22,6 +22,7 @@ def _in_tmp_path(tmp_path, monkeypatch):
     (tmp_path / "flights.csv").write_text(GOOD)
 
 
+@pytest.mark.cluster
 def test_the_example_runs_from_end_to_end(tmp_path):
     done = subprocess.run(
         [*RUN, "--example", "transatlantic"], capture_output=True, text=True, check=True
@@ -42,6 +43,7 @@ def test_the_example_runs_from_end_to_end(tmp_path):
     assert set(legs["flight_id"]) == set(flights["flight_id"])
 
 
+@pytest.mark.cluster
 def test_ctrl_c_keeps_the_best_plan_and_leaves_nothing_running(tmp_path):
     command = [*RUN, "--example", "transatlantic", "--max-size", "7"]
     with subprocess.Popen(
@@ -63,6 +65,7 @@ def test_ctrl_c_keeps_the_best_plan_and_leaves_nothing_running(tmp_path):
     assert 10 < summary["saving_percent"] < summary["saving_bound_percent"]
 
 
+@pytest.mark.cluster
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(

@@ -24,7 +24,7 @@ from moto.server import ThreadedMotoServer
 
 import flowplan
 from flowplan.cli.parser import build_parser
-from flowplan.model.options import Options, flag, names
+from flowplan.model.options import PRESET_OPTIONS, Options, flag, names
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
 from flowplan.runtime.cluster import _SETTINGS
@@ -196,6 +196,7 @@ def test_chart_makes_valid_objects(setup):
         ({"study": {"options": {"overwrite": True}}}, "overwrite"),
         ({"study": {"options": {"maxShift": 30}}}, "maxShift"),
         ({"study": {"options": {"max-size": 8}}}, "max-size"),
+        ({"study": {"options": {"max-move": "never"}}}, "max-move"),
         ({"study": {"options": {"from": False}}}, "from"),  # how YAML reads Norway's NO
     ],
 )
@@ -342,7 +343,17 @@ def test_the_schema_offers_every_option_of_a_study():
     for name, rule in offered.items():
         if rule.get("pattern", "").startswith("^("):
             choices = Options.__dataclass_fields__[name.replace("-", "_")].metadata["metavar"]
-            assert rule["pattern"] == f"^({choices})$"
+            none = "|none" * (name.replace("-", "_") in PRESET_OPTIONS)
+            assert rule["pattern"] == f"^({choices}{none})$"
+
+
+@pytest.mark.parametrize("name", sorted(PRESET_OPTIONS))
+def test_none_removes_a_presets_value(tmp_path, name):
+    options = {"preset": "operational", name.replace("_", "-"): "none"}
+    files = Release(OWN_TLS | {"study": {"options": options}}).one("ConfigMap")["data"]
+    given = with_config({"config": write_folder(tmp_path / "study", files) / "study.toml"})
+    del given["example"]
+    assert getattr(Options.parse(given), name) == getattr(Options(), name)
 
 
 def test_options_arrive_unchanged(tmp_path):
@@ -390,6 +401,7 @@ def is_greeted(port, certificates=None):
     return False
 
 
+@pytest.mark.cluster
 def test_rehearsal_on_a_volume(default, tmp_path):
     release, flights = small_study({})
     pods = release.pods
@@ -448,6 +460,7 @@ def endpoint(monkeypatch):
     server.stop()
 
 
+@pytest.mark.cluster
 def test_rehearsal_on_s3(endpoint, tmp_path):
     keys = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
     s3 = boto3.client(

@@ -97,6 +97,7 @@ def test_containers(read, name):
     assert flights.skipped.empty
 
 
+@pytest.mark.server
 def test_a_dataframe_a_url_and_standard_input(read, tmp_path):
     clean = read(CLEAN)
     local = TYPED.assign(departure_utc=TYPED["departure_utc"].dt.tz_convert("Asia/Kolkata"))

@@ -113,6 +113,7 @@ def served(folder, asked):
         server.shutdown()
 
 
+@pytest.mark.server
 def test_a_remote_store_gives_only_the_chunks_needed(tmp_path):
     chunks = {"chunks": (1, 1, 91, 180)}
     FULL.to_zarr(tmp_path / "w.zarr", zarr_format=2, encoding=dict.fromkeys("uv", chunks))

@@ -122,6 +122,7 @@ def test_a_script_can_print_a_plan_in_any_encoding(plan):
     assert str(plan(example(4))).isascii()
 
 
+@pytest.mark.cluster
 def test_a_plan_leaves_the_environment_and_dask_as_they_were(monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "__DASK_PARENT_PID"):
         monkeypatch.delenv(name, raising=False)
