@@ -2,10 +2,11 @@
 
 import inspect
 import pydoc
+import re
 import subprocess
 import sys
 from pathlib import Path
-from typing import get_args
+from typing import Literal, get_args, get_origin
 
 import pandas as pd
 import pytest
@@ -35,9 +36,17 @@ def test_the_keywords_are_the_command_lines_options():
     for typed, names in TAKEN.items():
         assert set(typed.__annotations__) == set(names)
     for name, annotation in keywords.Study.__annotations__.items():
-        choices = options.Options.__dataclass_fields__[name].metadata["metavar"].split("|")
-        if "Literal" in str(annotation):
-            assert list(get_args(get_args(annotation)[0])) == choices
+        metavar = options.Options.__dataclass_fields__[name].metadata["metavar"]
+        choices = metavar.split("|") if re.fullmatch(r"[a-z]+(\|[a-z]+)+", metavar) else []
+        literals = (kind for kind in get_args(annotation) if get_origin(kind) is Literal)
+        words = [word for literal in literals for word in get_args(literal)]
+        assert words == choices + ["none"] * (name in options.PRESET_OPTIONS), name
+
+
+def documented(text):
+    """The names that head an entry, such as `out : path` or `flights, example`."""
+    heads = re.findall(r"(?m)^ *(\w+(?:, \w+)*)(?: : .*)?$", text)
+    return {name for head in heads for name in head.split(", ")}
 
 
 def test_help_names_every_argument():
@@ -46,9 +55,9 @@ def test_help_names_every_argument():
     functions = [getattr(flowplan, name) for name in flowplan.__all__ if name.islower()]
     for function in functions + methods:
         arguments = set(inspect.signature(function).parameters) - {"self"}
-        assert all(name in function.__doc__ for name in arguments), function
+        assert documented(inspect.getdoc(function)) >= arguments, function
     shown = pydoc.render_doc(flowplan.plan)
-    assert all(f"{name} : " in shown for name in options.PLAN_OPTIONS)
+    assert documented(shown) >= set(options.PLAN_OPTIONS)
 
 
 SCRIPT = """
@@ -59,6 +68,7 @@ import flowplan
 
 flights = flowplan.read_flights("list.csv", times="local", from_=["GB", "FR"])
 plan = flowplan.plan(flights, preset="operational", max_move=5, wind=["u.nc", "v.nc"], out="out")
+flowplan.plan(flights, preset="operational", max_move="none", lead="none")
 saving: float = plan.saving_percent + flowplan.route(["ATL-BCN:A343"], speed="best").fuel_kg
 chances: pd.DataFrame = plan.simulate("typical", max_hold=5).formations
 plan.plot(ax=plt.gca()).set_title(str(plan.times().index[0]))
@@ -157,7 +167,15 @@ def test_times_are_datetimes_on_the_right_days(plan):
         assert list(minutes["new_departure_utc"]) == pytest.approx(list(own["shift_min"]), abs=1)
         landing = own["shift_min"] + own["airborne_min"]
         assert list(minutes["new_arrival_utc"]) == pytest.approx(list(landing), abs=1)
+        solo_min = list(own["solo_airborne_min"])
+        assert list(minutes["arrival_utc"]) == pytest.approx(solo_min, abs=1)
+        assert own["shift_min"].abs().max() > 5  # or a time that was not moved would pass
+        clocks = times["departure_utc"].dt.strftime("%H:%M")
+        assert list(clocks) == list(flights["departure_utc"])
+    assert set(daily.times("2026-07-14")["departure_utc"].dt.day) == {14}
     assert daily.times("2026-07-14").iloc[0, 0] == pd.Timestamp("2026-07-14T23:58Z")
+    # --date is local, and 00:03 UTC is the evening before in America.
+    assert list(dated.times()["departure_utc"].dt.day) == [14, 15, 14] * 2
 
 
 def test_figures_for_papers(plan, client):
@@ -167,10 +185,25 @@ def test_figures_for_papers(plan, client):
     axes = (figure := Figure()).subplots(4)
     assert found.plot(ax=axes[0]) is axes[0]
     assert [line.get_label() for line in axes[0].lines] == ["alone", "2 together"]
+    for line, size in zip(axes[0].lines, (1, 2), strict=True):
+        legs, drawn = (
+            found.legs.query(f"size == {size} and distance_km > 1"),
+            pd.Series(line.get_xdata()),
+        )
+        for lon in (*legs["from_lon"], *legs["to_lon"]):
+            assert (drawn - lon).abs().min() < 0.01
     assert len(axes[0].images) == 1
     assert {text.get_text() for text in route.plot(ax=axes[1]).texts} == {"NRT", "LAX"}
     assert list(flowplan.plot_sweep(table, axes[2]).lines[0].get_ydata()) == list(
         table["saving_percent"]
     )
+    assert list(axes[2].lines[0].get_xdata()) == [1, 2]
+    assert list(axes[2].lines[1].get_ydata()) == list(table["saving_bound_percent"])
+    assert [line.get_label() for line in axes[2].lines] == ["Plan", "Proved bound"]
+    assert [bar.get_x() for bar in flowplan.plot_sweep(ladder, Figure().subplots()).patches] == [
+        0,
+        9,
+        0,
+    ]
     assert [bar.get_width() for bar in flowplan.plot_sweep(ladder, axes[3]).patches] == [9, -7, 2]
     figure.draw_without_rendering()

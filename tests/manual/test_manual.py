@@ -1,5 +1,6 @@
 """The manual's commands and snippets run, its links lead somewhere, and the package installs."""
 
+import json
 import os
 import re
 import subprocess
@@ -11,10 +12,12 @@ from pathlib import Path
 import pytest
 
 import flowplan
+from flowplan.model.coverage import a_bound
 from flowplan.model.options import Options, flag
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WORKED = ROOT / "docs/worked-study.md"
 
 
 def blocks(page, language):
@@ -22,26 +25,92 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def run(command, folder):
+    """What it prints."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert not re.search(r"Traceback|\w+Warning:", done.stderr), done.stderr
+    return done.stdout
+
+
+def run_page(page, folder):
+    """What each of its blocks prints."""
+    for text in blocks(page, "toml"):
+        (folder / "study.toml").write_text(text)
+    shell = ["bash", "-euo", "pipefail", "-c"]
+    printed = [run([*shell, block], folder) for block in blocks(page, "sh")]
+    if script := "".join(blocks(page, "python")):
+        printed.append(run([sys.executable, "-c", script], folder))
+    return printed
+
+
+def stated(page, pattern):
+    """The numbers that the page has where the pattern has a #."""
+    words = re.escape(pattern).replace(r"\#", r"([\d,.]+)")
+    (match,) = re.finditer(words, page.read_text().replace("**", ""))
+    return [float(number.replace(",", "")) for number in match.groups()]
+
+
+@pytest.mark.cluster
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.stem
+    "page",
+    [page for page in PAGES if blocks(page, "(?:sh|python)") and page != WORKED],
+    ids=lambda page: page.stem,
 )
 def test_commands_and_snippets_run(page, tmp_path):
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
-    for text in blocks(page, "toml"):
-        (tmp_path / "study.toml").write_text(text)
-    for command, language in ((["bash", "-e"], "sh"), ([sys.executable], "python")):
-        if script := "".join(blocks(page, language)):
-            done = subprocess.run(
-                [*command, "-c", script],
-                cwd=tmp_path,
-                env=environment,
-                capture_output=True,
-                text=True,
-            )
-            assert done.returncode == 0, done.stderr
-            assert done.stdout
+    assert all(run_page(page, tmp_path))
+    for path in tmp_path.rglob("summary.json"):
+        summary = json.loads(path.read_text())
+        assert summary["status"] == "optimal", path
+        assert summary["filters"] or not summary["skipped"], path
+        assert 0 < summary["saving_percent"] <= summary["saving_bound_percent"], path
+
+
+@pytest.mark.cluster
+def test_the_worked_study_states_what_its_commands_give(tmp_path):
+    """Plans within the gap of each other differ a little in all, and more for one airline."""
+    *_, simulated = run_page(WORKED, tmp_path)
+    plan = flowplan.open_plan(tmp_path / "everyone")
+    fleet = [plan.saving_percent, plan.saving_bound_percent]
+    assert stated(WORKED, "fleet saves #%, against an estimated bound of #%") == pytest.approx(
+        fleet, abs=0.015
+    )
+    for row, folder in {
+        "Itself": "partners/partners-airline",
+        "KL, AF, SK and VS": "partners/partners-alliance",
+        "Anyone (step 2)": "everyone",
+    }.items():
+        case = flowplan.open_plan(tmp_path / folder).summary["focus"]
+        figures = [case["in_formation"], case["saving_kg"] / 1000, case["saving_money"]]
+        assert stated(WORKED, f"{row} | # | # t | # |") == pytest.approx(figures, rel=0.03)
+    days = re.findall(r"(?s)Expected +(\S+)%.*?Meeting +(\S+)%.*?Re-paired +(\S+)%", simulated)
+    for row, (expected, met, again) in zip(["No time", "15 minutes"], days, strict=True):
+        meeting, *savings = stated(WORKED, f"{row} | #% | #% | #% |")
+        assert meeting == pytest.approx(float(met), abs=2)
+        assert savings == pytest.approx([float(expected), float(again)], abs=0.04)
+
+
+@pytest.mark.cluster
+def test_the_readme_states_what_the_demo_gives(tmp_path):
+    recipe = re.search(r"(?s)\ndemo:[^\n]*\n(.*?)\n\n", (ROOT / "Makefile").read_text())[1]
+    run(["bash", "-ec", recipe.replace("$(BIN)/", "")], tmp_path)
+    real, ceiling = (
+        flowplan.open_plan(tmp_path / "flowplan-out" / name) for name in ("", "ceiling")
+    )
+    for row, plan in (("still air", ceiling), ("a jet stream", real)):
+        figures = stated(PAGES[0], f"{row} | #% | #%, {a_bound(plan.bound_basis)} |")
+        assert figures == pytest.approx([plan.saving_percent, plan.saving_bound_percent], abs=0.015)
+    left = real.simulation.expected_saving_percent
+    assert stated(PAGES[0], "for a partner | #% |") == pytest.approx([left], abs=0.04)
+
+
+def anchors(page):
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", prose.lower())
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -49,18 +118,18 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / (name or page.name)
         assert target.exists()
-        if anchor:
-            headings = target.read_text().lower().replace("'", "")
-            assert f"# {anchor.replace('-', ' ')}\n" in headings
-    assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text()
+        assert not anchor or anchor in anchors(target)
+    assert page == PAGES[0] or f"](docs/{page.name}) |" in PAGES[0].read_text()
 
 
 def test_every_option_and_public_name_is_documented():
+    """Each heads a row of its table, and no row is of a name that is gone."""
     text = (ROOT / "docs/options.md").read_text()
-    names = [f"`{flag(option.name)}" for option in fields(Options)]
-    assert [
-        name for name in names + [f"`{name}" for name in flowplan.__all__] if name not in text
-    ] == []
+    heads = " ".join(re.findall(r"(?m)^\| (`.*?) \|", text))
+    assert set(re.findall(r"`(--[a-z-]+)", heads)) == {
+        flag(option.name) for option in fields(Options)
+    }
+    assert set(re.findall(r"`(\w+)[(`]", heads)) == set(flowplan.__all__)
 
 
 def test_the_wheel_holds_every_file_and_needs_no_extras(tmp_path):
@@ -82,3 +151,14 @@ def test_the_wheel_holds_every_file_and_needs_no_extras(tmp_path):
     required = re.findall(r"^Requires-Dist: ([\w-]+)[^;\n]*$", metadata, re.MULTILINE)
     assert "highspy" in required
     assert {"gurobipy", "s3fs", "matplotlib", "ipykernel"}.isdisjoint(required)
+
+    wheel.extractall(tmp_path / "installed")
+    script = """
+import importlib, sys
+sys.modules |= dict.fromkeys(["gurobipy", "s3fs", "matplotlib", "ipykernel", "cfgrib"])
+import flowplan
+for name in ["api", "cli.commands", "planner.scenarios", "planner.season", "readers.wind.fit"]:
+    importlib.import_module("flowplan." + name)
+print(flowplan.__file__)
+"""
+    assert run([sys.executable, "-c", script], tmp_path / "installed").startswith(str(tmp_path))

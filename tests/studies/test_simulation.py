@@ -69,19 +69,47 @@ def test_a_missed_meeting_costs_the_detour_and_a_hold_prevents_it(plan, simulate
     assert held.expected_saving_percent == pytest.approx(found.saving_percent)
 
 
+def test_every_figure_of_days_that_are_of_two_kinds(plan, simulate):
+    """The pair meets on a quarter of the days, as planned."""
+    found, days = plan(listed("JFK-LHR:B772 IAD-CDG:A333")), 4000
+    late = delays(*[0] * 125, *[300] * 75, airport=["JFK"] * 100 + ["IAD"] * 100)
+    both, flights = simulate(found, late, days=days), found.flights
+    best = found.saving_percent
+    worst = 100 * (1 - flights["unpartnered_fuel_kg"].sum() / flights["solo_fuel_kg"].sum())
+    share = both.met_percent / 100
+    assert share == pytest.approx(0.25, abs=0.025)
+    assert both.expected_saving_percent == pytest.approx(share * best + (1 - share) * worst)
+    error = (best - worst) * np.sqrt(share * (1 - share) / (days - 1))
+    assert both.standard_error_points == pytest.approx(error)
+    assert (both.p05_saving_percent, both.p95_saving_percent) == pytest.approx((worst, best))
+    first, *between, last = both.histogram["days"]
+    assert (first + last, sum(between), last) == (days, 0, round(share * days))
+    expected_kg = both.expected_saving_percent / 100 * flights["solo_fuel_kg"].sum()
+    assert both.expected_saving_kg == pytest.approx(expected_kg)
+
+
 def test_those_who_can_still_meet_do(plan, simulate):
-    names = "JFK-LHR:A333 JFK-LHR:A333 BOS-LHR:A333"
-    triple, pair = plan(listed(names)), plan(listed(names)[:2])
+    triple = plan(listed("JFK-LHR:A333 JFK-LHR:A333 BOS-LHR:A333"), fuel_model="nominal")
     cancelled = delays(*[0] * 100, *[None] * 100, airport=["JFK"] * 100 + ["BOS"] * 100)
     found = simulate(triple, cancelled.assign(cancelled=cancelled["delay_min"].isna()))
     assert found.met_percent == 0
-    assert pair.saving_percent - 0.3 < found.expected_saving_percent < pair.saving_percent
-    late = simulate(triple, cancelled.fillna(8))
+    # The twins keep their route, and are a pair wherever they were to be in formation.
+    twin = triple.flights.iloc[0]
+    legs = triple.legs[triple.legs["flight_id"] == twin["flight_id"]]
+    direct_km = legs["distance_km"].sum() - twin["detour_km"]
+    burn_km = (legs["distance_km"] * np.where(legs["size"] > 1, 0.9, 1)).sum()
+    assert found.expected_saving_percent == pytest.approx(100 * (1 - burn_km / direct_km), abs=1e-3)
+
+    # The third joins them late, so the day is better than without it and worse than planned.
+    late, third = simulate(triple, cancelled.fillna(8)), triple.flights.iloc[2]
     assert late.met_percent == 100
-    assert 2 / 3 * pair.saving_percent < late.expected_saving_percent < triple.saving_percent
+    missed_kg = found.expected_saving_kg + third["solo_fuel_kg"] - third["unpartnered_fuel_kg"]
+    assert missed_kg + 1 < late.expected_saving_kg < triple.summary["saving_kg"] - 1
+    held = simulate(triple, cancelled.fillna(8), max_hold=8)
+    assert held.expected_saving_percent == pytest.approx(triple.saving_percent)
 
 
-def test_a_seed_gives_the_same_figures_on_any_cluster(operational, simulate):
+def test_a_seed_gives_the_same_figures_on_any_cluster(plan, operational, simulate):
     found = simulate(operational[0], "typical", days=20_000)
     alone = simulate(operational[0], "typical", days=20_000, client=None, workers=1, dashboard="0")
     assert found.summary == alone.summary
@@ -90,12 +118,19 @@ def test_a_seed_gives_the_same_figures_on_any_cluster(operational, simulate):
     assert 0 < difference < 6 * found.standard_error_points
     assert found.p05_saving_percent < found.expected_saving_percent < found.p95_saving_percent
     assert found.repaired_saving_percent > found.expected_saving_percent + 0.05
+    # No pairing on the day beats the best one with free departures.
+    free = plan(FLIGHTS, preset="operational", max_move="none")
+    assert found.repaired_saving_percent < free.saving_bound_percent
 
 
 def test_typical_delays_have_their_sources_quantiles():
     minutes = read_delays("typical").everywhere
     assert np.isnan(minutes).mean() == pytest.approx(0.031 / 3, abs=1e-4)
-    assert np.nanpercentile(minutes[:2000], [25, 50, 90]) == pytest.approx([2, 8, 35], abs=0.1)
+    assert np.nanpercentile(minutes[:2000], 90) == pytest.approx(35, abs=0.1)
+    sources = [[-4, 2, 8, 18, 54], [-7, -1, 8, 29, 144], [-7, -4, -1, 9, 74]]
+    for source, quantiles in zip(np.split(minutes, 3), sources, strict=True):
+        assert np.nanpercentile(source, [25, 50]) == pytest.approx(quantiles[1:3], abs=0.1)
+        assert np.nanpercentile(source, [5, 25, 50, 75, 95]) == pytest.approx(quantiles, abs=0.5)
 
 
 def test_the_command_writes_what_it_prints_and_the_report_shows_it(
@@ -106,6 +141,11 @@ def test_the_command_writes_what_it_prints_and_the_report_shows_it(
     assert main(["simulate", str(out), *words, "--json", "--quiet"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed == json.loads((out / "simulation.json").read_text())
+    asked = operational[0].simulate("typical", max_hold=5, days=300, client=plan.client, quiet=True)
+    assert (printed["max_hold_min"], printed["days"]) == (5, 300)
+    assert printed["expected_saving_percent"] == pytest.approx(
+        asked.expected_saving_percent, abs=1e-3
+    )
     table = pd.read_csv(out / "simulation.csv")
     assert table["expected_saving_kg"].sum() == pytest.approx(printed["expected_saving_kg"], abs=1)
 
@@ -136,7 +176,9 @@ def test_bad_delays_change_nothing(plan, tmp_path, capsys, text, remedy):
 
 
 def test_rows_that_are_left_out_are_told():
-    assert "Left out 1 of the rows" in read_delays(delays("5", "soon", "7")).notes[0]
+    found = read_delays(delays("5", "soon", "7"))
+    assert "Left out 1 of the rows" in found.notes[0]
+    assert list(found.everywhere) == [5, 7]
 
 
 @pytest.mark.parametrize(
@@ -157,4 +199,6 @@ def test_the_exact_sum_over_all_delays(plan, simulate, shared, pinned, tmp_path,
         [*checker, *words, f"--delays={late}", f"--max-hold={hold_min}"]
     )
     exact = float(re.findall(rb"expected (\S+)%", printed)[0])
-    assert found.expected_saving_percent == pytest.approx(exact, abs=0.02)
+    assert found.standard_error_points < 0.004
+    # The checker searches a grid of meeting points and speeds, so it finds a little less.
+    assert -4 * found.standard_error_points < found.expected_saving_percent - exact < 0.02
