@@ -194,11 +194,13 @@ def test_the_exact_sum_over_all_delays(plan, simulate, shared, pinned, tmp_path,
     plan(flights, max_size=2, max_shift=15, out=tmp_path / "out", **options, **pinned)
     found = simulate(flowplan.open_plan(tmp_path / "out"), late, max_hold=hold_min, days=None)
     words = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    checker = [sys.executable, shared / "tools" / "check_delays.py", tmp_path / "out", flights]
+    # On its usual grid of meeting points and speeds, the checker finds 0.01 points too little.
+    script = "import check_delays as c; c.MEETING_POINTS, c.SPEEDS = 480, 121; exit(c.main())"
+    checker = [sys.executable, "-B", "-c", script, tmp_path / "out", flights]
     printed = subprocess.check_output(
-        [*checker, *words, f"--delays={late}", f"--max-hold={hold_min}"]
+        [*checker, *words, f"--delays={late}", f"--max-hold={hold_min}"], cwd=shared / "tools"
     )
     exact = float(re.findall(rb"expected (\S+)%", printed)[0])
     assert found.standard_error_points < 0.004
-    # The checker searches a grid of meeting points and speeds, so it finds a little less.
-    assert -4 * found.standard_error_points < found.expected_saving_percent - exact < 0.02
+    allowed = 4 * found.standard_error_points + 0.001
+    assert found.expected_saving_percent == pytest.approx(exact, abs=allowed)
