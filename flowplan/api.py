@@ -63,10 +63,13 @@ def plan(
     client: "Client | None" = None,
     **options: Unpack[keywords.Plan],
 ) -> Plan:
-    """Find which flights should fly together, and prove how good that plan is.
+    """Find which flights should fly together, and bound how much more a plan could save.
 
     The defaults are the paper's assumptions, which give a ceiling. `preset="operational"` gives a
     plan that an airline could fly. Ctrl-C ends the search, and returns the best plan so far.
+
+    `Plan.bound_basis` says what the bound is. In wind, or where flights change speed to meet, it is
+    an estimated bound: it rests on a numerical search for routes, so a better route may exist.
 
     Parameters
     ----------
@@ -211,8 +214,10 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
     with storage_errors(out, "Check the folder."), results_errors(out):
         record = read_plan(out)
         # A sweep's plans share the store of the folder above.
-        stores = (own / study.NAME for own in (out, Place(out.url.rpartition("/")[0])))
-        url = next((own.url for own in stores if own.names()), record.summary.get("store", ""))
+        stores = (parent / study.NAME for parent in (out, Place(out.url.rpartition("/")[0])))
+        url = next(
+            (store.url for store in stores if store.names()), record.summary.get("store", "")
+        )
     tables: dict[str, Any] = record.tables
     return Plan(record.summary, store=url, simulation=record.simulation, **tables)
 
@@ -244,6 +249,8 @@ def route(flights: Sequence[str], **options: Unpack[keywords.Route[Never]]) -> R
     settings.require_a_model()
     listed = listed_flights(flights, settings)
     schedule = inputs.read(listed, settings, Progress(quiet=True), checks_range=False)
+    if settings.binding_limit:
+        Progress(quiet=True).note(settings.binding_limit)
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
     return route_together(schedule, settings)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import Options
+from flowplan.model.options import Options, is_unset
 from flowplan.model.parsers import listed
 
 SWEPT = ("max_shift", "follower_saving", "max_size")
@@ -21,11 +21,17 @@ class Sweep:
     @staticmethod
     def can_share_costs(lists: Mapping[str, list[Any]]) -> bool:
         """Whether options with several values are so few and plain that one store serves all."""
-        return len(lists) < 2 and all(n in SWEPT and None not in own for n, own in lists.items())
+        return len(lists) < 2 and all(
+            n in SWEPT and None not in values for n, values in lists.items()
+        )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Sweep":
-        lists = {name: listed(given[name]) for name in SWEPT if given.get(name) is not None}
+        lists = {
+            name: listed(given[name])
+            for name in SWEPT
+            if given.get(name) is not None and not is_unset(name, given[name])
+        }
         several = [name for name, values in lists.items() if len(values) > 1] or list(lists)
         if len(several) != 1 or not lists[several[0]]:
             raise FlowplanError(

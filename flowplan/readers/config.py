@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.model.options import SAVING_OPTIONS, Options
+from flowplan.model.options import SAVING_OPTIONS, Options, is_unset
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
@@ -21,7 +21,8 @@ def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> di
     if (path := given.pop("config", None)) is None:
         return given
     filed = _read(Path(path))
-    overruled = set(given).union(*(names for names in _RIVALS if names & given.keys()))
+    chosen = {name for name, value in given.items() if not is_unset(name, value)}
+    overruled = set(given).union(*(names for names in _RIVALS if names & chosen))
     kept = set(wanted or filed) - overruled
     return {name: value for name, value in filed.items() if name in kept} | given
 
@@ -35,10 +36,10 @@ def _read(path: Path) -> dict[str, Any]:
         raise FlowplanError(f"{path} is not TOML in UTF-8: {error}.") from None
     scenarios = document.pop("scenario", None)
     options = _options_in(document, path)
-    if isinstance(scenarios, list) and all(isinstance(own, dict) for own in scenarios):
+    if isinstance(scenarios, list) and all(isinstance(table, dict) for table in scenarios):
         scenarios = [
-            {key: own.pop(key) for key in own.keys() & {"name"}} | _options_in(own, path)
-            for own in scenarios
+            {key: table.pop(key) for key in table.keys() & {"name"}} | _options_in(table, path)
+            for table in scenarios
         ]
     return options if scenarios is None else options | {"scenario": scenarios}
 
@@ -64,6 +65,6 @@ def _options_in(document: dict[str, Any], path: Path) -> dict[str, Any]:
 
 def _beside(config: Path, value: Any) -> Any:
     if isinstance(value, list):
-        return [_beside(config, own) for own in value]
+        return [_beside(config, item) for item in value]
     is_path = isinstance(value, str) and "://" not in value and value not in _NOT_PATHS
     return str(config.parent / Path(value).expanduser()) if is_path else value

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 import pandas as pd
 
+from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model import keywords
-from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling
 from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
-from flowplan.results.atlas import Mapped
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
+from flowplan.results.map_layers import Mapped
+from flowplan.results.postprocessing import case_in_words
 from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
-from flowplan.results.restating import case_in_words
 from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
@@ -52,7 +53,7 @@ class _Drawn:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Record, _Drawn):
-    """Which flights fly together, by which routes, and how close to optimal that provably is.
+    """Which flights fly together, by which routes, and how close to optimal that is.
 
     `flights`, `formations`, `legs`, `airlines` and `skipped` are DataFrames like the CSV files of
     those names, and `summary` is what `summary.json` holds.
@@ -75,15 +76,15 @@ class Plan(Record, _Drawn):
         overwrite : bool
             Replace the results that are there.
         """
-        place, own = Place.of(out), Place.of(self.store or ".")
+        place, current = Place.of(out), Place.of(self.store or ".")
         store = place / study.NAME
         with storage_errors(place, "Choose another folder."):
-            if store != own and study.inspect(store) is not None and not overwrite:
+            if store != current and study.inspect(store) is not None and not overwrite:
                 raise FlowplanError(f"{store} already exists. Pass overwrite=True to replace it.")
-            folder.require_room(place, may_replace=overwrite or store == own)
-            if store != own and self.store:
+            folder.require_room(place, may_replace=overwrite or store == current)
+            if store != current and self.store:
                 study.erase(store)
-                own.copy_to(store)
+                current.copy_to(store)
             folder.clear(place)
             write_plan(self, place)
 
@@ -166,17 +167,18 @@ class Plan(Record, _Drawn):
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
         money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
         case = case_in_words(summary["focus"]) if "focus" in summary else []
+        basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
         ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
             "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
             + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
             f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
-            f"Bound       {self.saving_bound_percent:.3f}%, a gap of {self.gap_points:.4f} points "
-            f"({ENDINGS[self.status]})\n"
+            f"Bound       {self.saving_bound_percent:.3f}%, {a_bound(self.bound_basis)}, "
+            f"with a gap of {self.gap_points:.4f} points ({ENDINGS[self.status]})\n{basis}"
             f"Covering    {self.bound_covers}\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
             + ceiling
-            * is_a_ceiling(summary["options"])
+            * is_a_ceiling(completed(summary["options"]))
         )
 
 

@@ -87,7 +87,7 @@ def require_for_rules(
     if limit := options.timing_flag:
         if untimed[ledger.kept].all() and ledger.kept.any():
             why = why_no_times or "The departure_utc column is empty."
-            raise UnknownTimesError(f"{limit} needs departure times. {why}")
+            raise UnknownTimesError(options.needs_times(why))
         ledger.leave_out(untimed, Cause(f"no time, which {limit} needs", "Fill it in."))
     if options.partners != "any":
         if unowned[ledger.kept].all() and ledger.kept.any():
@@ -132,8 +132,8 @@ def notes_on_rows(
     if len(rows := table.cells.index[asides & (table.cells != "").any(axis=1)]):
         listed = ", ".join(map(str, rows[:5])) + ", …" * (len(rows) > 5)
         notes.append(f"Passed over as footers or comments: row{'s' * (len(rows) > 1)} {listed}.")
-    if own := airports.unknown(flights):
+    if codes := airports.unknown(flights):
         notes.append(
-            f"The file's coordinates place {len(own):,} unknown airports, such as {own[0]!r}."
+            f"The file's coordinates place {len(codes):,} unknown airports, such as {codes[0]!r}."
         )
     return notes

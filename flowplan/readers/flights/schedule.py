@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
+from flowplan.compat.formats import uncorrected_flights
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
 from flowplan.readers.cells import Column, as_text, number_in, per_value
@@ -30,7 +30,6 @@ from flowplan.readers.tables import Table
 from flowplan.readers.wakes import wakes_of
 
 _PLACES = [f"{end}_{axis}" for end in ENDS for axis in ("lat", "lon")]
-_MOST_RELEASED_FLIGHTS = 25_000
 
 
 def read_schedule(source: Source, options: Options, *, checks_range: bool = True) -> Schedule:
@@ -60,16 +59,18 @@ class Sheet:
         table, found, sources = identify(source, airports, equipment, options)
         asides = _asides(table, found)
         found = {
-            name: [one._replace(values=one.values[~asides]) for one in all_]
+            name: [column._replace(values=column.values[~asides]) for column in all_]
             for name, all_ in found.items()
         }
         table.notes += translate_types(found, sources) + join_parts(found, options)
         blank = pd.Series("", index=table.cells.index[~asides], dtype="str")
         text = defaultdict(lambda: blank, {name: all_[0].values for name, all_ in found.items()})
         if "route" in found and not found.keys() >= set(ENDS):
-            text["origin"] = per_value(text["route"], lambda own: (route_ends(own) or [own])[0])
+            text["origin"] = per_value(
+                text["route"], lambda route: (route_ends(route) or [route])[0]
+            )
             text["destination"] = per_value(
-                text["route"], lambda own: (route_ends(own) or [own])[-1]
+                text["route"], lambda route: (route_ends(route) or [route])[-1]
             )
 
         names = naming.names(found, text)
@@ -111,7 +112,11 @@ class Sheet:
         notes += marks.note_twins(timed, self.names.flight, written)
         wakes = wakes_of(sorted(kept["aircraft"].unique()), options, self.equipment)
         notes += checks.notes_on_options(kept, wakes, options)
-        used = {name: own[0] for name, own in self.found.items() if name not in Departures.FIELDS}
+        used = {
+            name: matches[0]
+            for name, matches in self.found.items()
+            if name not in Departures.FIELDS
+        }
         columns = {name: column.header for name, column in (used | departures.columns).items()}
         about = columns, notes, why_no_times
         return Sorted(self, options, flights, ledger, in_any_range, departures.local_dates, *about)
@@ -147,12 +152,11 @@ class Sorted:
         return self._schedule_of(kept, self.reading(rows))
 
     def with_uncorrected(self, schedule: Schedule) -> Schedule:
-        """Add the flights as the first release read them, so that its studies can go on."""
-        if self.in_any_range.sum() <= _MOST_RELEASED_FLIGHTS:
-            earlier = _uncorrected(self.flights[self.in_any_range], self.options)
-            if not earlier[_PLACES].equals(self.flights.loc[self.ledger.kept, _PLACES]):
-                return replace(schedule, uncorrected=self._schedule_of(earlier, schedule.reading))
-        return schedule
+        airports = Airports(self.options.airports, is_corrected=False).table
+        rows = self.flights[self.in_any_range], self.flights[self.ledger.kept]
+        if (earlier := uncorrected_flights(*rows, airports)) is None:
+            return schedule
+        return replace(schedule, uncorrected=self._schedule_of(earlier, schedule.reading))
 
     def _figures(self, rows: "pd.Index[int]") -> tuple[pd.DataFrame, list[str]]:
         written = self.sheet.text["aircraft"][rows]
@@ -180,13 +184,6 @@ class Sorted:
                 columns[place] = as_text(column) if column.dtype == object else column
         headers = [table.headers[place] for place in columns]
         return pd.DataFrame(columns, index=rows).set_axis(headers, axis=1)
-
-
-def _uncorrected(flights: pd.DataFrame, options: Options) -> pd.DataFrame:
-    table, flights = Airports(options.airports, is_corrected=False).table, flights.copy()
-    for end, axis in product(ENDS, ("lat", "lon")):
-        flights[f"{end}_{axis}"] = flights[end].map(table[axis]).fillna(flights[f"{end}_{axis}"])
-    return flights
 
 
 def _asides(table: Table, found: dict[str, list[Found]]) -> Column:
