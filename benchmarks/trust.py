@@ -7,7 +7,9 @@ import numpy as np
 
 from benchmarks.measure import Row
 from flowplan.model.wakes import Rotating
+from flowplan.evaluation.model import FlightModel
 from flowplan.evaluation.still_air import StillAir
+from flowplan.model.objective import Objective
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
@@ -56,11 +58,11 @@ def _searched_kg(rng: np.random.Generator, router: Router, members: Ints) -> Flo
 def rows() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     for (size, count), discounts in product(_FORMATIONS.items(), _DISCOUNTS):
-        fleet, lead = _fleet(rng, count, size), Rotating(np.array([1, *discounts]))
-        model = StillAir(fleet, lead, Rules.none(fleet.size))
+        fleet, wake = _fleet(rng, count, size), Rotating(np.array([1, *discounts]))
+        model = FlightModel(fleet, StillAir(), wake, Objective(), Rules.none(fleet.size))
         members = np.arange(fleet.size).reshape(-1, size)
         solo_kg = model.solo_fuel_kg[members].sum(axis=1)
-        saving_kg = solo_kg - _searched_kg(rng, Router(fleet, lead.discounts), members)
+        saving_kg = solo_kg - _searched_kg(rng, Router(fleet, wake.discounts), members)
         saving_kg -= TOLERANCE * solo_kg
         row: Row = {
             "Size": size,
@@ -68,7 +70,7 @@ def rows() -> Iterator[Row]:
             "Formations": count,
             "Save": (saving_kg > 0).sum(),
         }
-        for name, effort in (("One start", Level.ROUTE), ("Many", Level.WIDE)):
+        for name, level in (("One start", Level.ROUTE), ("Many", Level.WIDE)):
             found = model.fly(members, level).formations
             is_beaten = saving_kg > found.saving_kg.clip(min=0)
             row[f"{name}: beaten"] = is_beaten.sum()

@@ -133,23 +133,22 @@ class Pricing:
     def _top(self, size: int) -> Level:
         return max(self.state.problem.model.levels(size))
 
-    def _promote_best(self, prices: Prices, unrouted_gain_kg: float, highest: Level) -> None:
-        """Promote from each level that holds the bound up more than the levels below it do.
+    def _promote_best(self, prices: Prices, unsettled_kg: float, highest: Level) -> None:
+        """Promote from each level that holds the bound up far more than all that is cheaper to mend.
 
-        Slow levels then wait until the prices have settled.
+        So slow levels wait for good prices. `unsettled_kg` is what scans and the linear program owe.
         """
         state, (columns, gain_kg) = self.state, self.promotable(prices, 0.0)
         packing, levels = state.reducer.packing, state.reducer.kept.level[columns]
-        chosen, below_kg = [columns[:0]], unrouted_gain_kg
+        chosen, size = [columns[:0]], min(state.size, 3)
         for level in np.unique(levels[levels <= highest]).tolist():
-            alike, size = columns[levels == level], min(state.size, 3)
-            doubt_kg = packing.most_gain_kg(alike, gain_kg)
-            if doubt_kg >= max(below_kg, state.gap_kg / 40):
+            doubt_kg = packing.most_gain_kg(alike := columns[levels == level], gain_kg)
+            if doubt_kg >= max(_PATIENCE * unsettled_kg, state.gap_kg / 40):
                 seconds = state.problem.seconds(size, state.problem.above(size, level))
                 places = self._first_places(seconds, _SECONDS_TO_PROMOTE) << self._promotions[level]
                 chosen.append(packing.best_per_flight(alike, gain_kg, places))
                 self._promotions[level] += places < _MOST_PLACES
-            below_kg += _PATIENCE * doubt_kg
+            unsettled_kg += doubt_kg
         self.promote(np.concatenate(chosen))
 
     def _open(self, relaxation: Relaxation) -> None:
@@ -189,7 +188,8 @@ class Pricing:
             unrouted_gain_kg = self.scan(relaxation.prices, 0.0)
             if unrouted_gain_kg > max(before_kg / 2, state.gap_kg):
                 self._places = min(2 * self._places, self._most_places)
-            self._promote_best(relaxation.prices, unrouted_gain_kg, Level.ROUTE)
+            unpriced_kg = relaxation.bound_kg(state.reducer.packing) - relaxation.value_kg
+            self._promote_best(relaxation.prices, unrouted_gain_kg + unpriced_kg, Level.ROUTE)
             relaxation.packing, before_kg = state.reducer.packing, unrouted_gain_kg
             bound_kg = relaxation.bound_kg(state.reducer.at_best) + unrouted_gain_kg
             if self.can_prove:

@@ -55,7 +55,7 @@ def run(
     problem = posed.problem
     # The plan and the bound may each be out by the routes' tolerance.
     if options.gap < (least_points := round(200 * problem.model.tolerance, 6)):
-        progress.note(f"Using --gap {least_points:g}, the smallest that routing can prove.")
+        progress.note(f"Using --gap {least_points:g}, the smallest that routing allows.")
         sweep = replace(sweep, steps=[replace(step, gap=least_points) for step in sweep.steps])
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
     rows = ROWS_PER_FLIGHT * problem.fleet.size

@@ -30,13 +30,14 @@ _BOLD = Refinement(5.0, 2.4e-6, 0.3, 0.02, 0.9, final_gain=1e-2, max_steps=40)
 _BOLD_FOR_MANY = _BOLD._replace(last_width=1.6e-6)  # each junction adds to the error
 _CAREFUL = Refinement(300.0, 1e-6, 0.05, 0.3, 1.0, final_gain=1e-3, max_steps=2000)
 _ROUGH = Refinement(300.0, 2e-4, 0.3, 0.2, 0.8, final_gain=1e-2, max_steps=60)
-_ROUGH_ERROR = 1e-3
+# Shares of fuel: rough routes this close are one local minimum, and this close to the best good.
+_SAME_MINIMUM, _GOOD_MINIMUM = 1e-4, 1e-2
 _ORDERS_PER_BATCH = 1 << 15
 
 # Near half the Earth's girth, several ways round can each be locally best. docs/method.md has
 # the evidence for these figures.
 _WIDE_KM, _WIDE_IF_MILD_KM, _MILD_DRAG = 14_000.0, 17_500.0, 0.75
-_STARTS, _STARTS_FOR_MANY = {2: 96, 3: 48, 4: 16}, 6
+_STARTS, _STARTS_FOR_MANY = {2: 96, 3: 108, 4: 900}, 6
 _LEAST_AGREEING_STARTS = 6
 
 
@@ -134,28 +135,36 @@ class Router:
         order = np.stack([nearest_first(points) for points in ends], axis=1)
         return self._descend(groups, self.in_order(groups, order), neighbours(size))
 
-    def from_many_starts(self, groups: Groups, orders: Ints, plenty: int = 1) -> Routes:
-        """The best of (formation, choice, 2) orders, each started all over the globe.
+    def from_many_starts(self, groups: Groups, orders: Ints, plenty: int) -> Routes:
+        """The best of (formation, choice, 2) orders, from starts all over the globe.
 
-        It is trusted if several starts agree on it: a better one would be easier still to miss.
-        `plenty` multiplies the usual number of starts.
+        Local minima are ways round the globe, which most orders share. So the orders take turns
+        at the starts, and each good minimum is then tried in all. A route is trusted if several
+        starts lead to it: a better one would be easier still to miss. `plenty` multiplies them.
         """
-        size = groups.members.shape[1]
-        starts = scattered(size, plenty)
-        parts = []
-        for rows in _batches(np.arange(len(orders)), orders.shape[1] * len(starts)):
-            row, choice, start = np.indices((len(rows), orders.shape[1], len(starts))).reshape(
-                3, -1
-            )
-            order = orders[rows[row], choice]
+        size, choices, parts = groups.members.shape[1], orders.shape[1], []
+        starts, side = scattered(size, plenty), 2 * size - 1
+        for rows in _batches(np.arange(len(orders)), len(starts) + 4 * choices):
+            row, start = np.indices((len(rows), len(starts))).reshape(2, -1)
+            order = orders[rows[row], start % choices]
             rough = self._refined(groups.take(rows[row]), order, starts[start], _ROUGH)
-            least_kg = rough.fuel_kg.reshape(len(rows), -1).min(axis=1)
-            near = np.flatnonzero(rough.fuel_kg <= least_kg[row] * (1 + _ROUGH_ERROR))
-            row = row[near]
-            found = self.in_order(groups.take(rows[row]), order[near], rough.points[near])
+            ranked = np.lexsort((rough.fuel_kg, row))
+            fuel_kg = rough.fuel_kg[ranked].clip(max=1e30)
+            is_new = (start == 0) | (np.diff(fuel_kg, prepend=0) > _SAME_MINIMUM * fuel_kg)
+            is_good = (fuel_kg <= fuel_kg[start == 0][row] * (1 + _GOOD_MINIMUM))[is_new]
+            minima, votes = ranked[is_new][is_good], np.bincount(is_new.cumsum() - 1)[is_good]
+
+            minimum, choice = np.indices((len(minima), choices)).reshape(2, -1)
+            row, points = row[minima[minimum]], rough.points[minima[minimum]]
+            tried = orders[rows[row], choice]
+            is_other = (tried != order[minima[minimum]]).any(axis=1)
+            for root in side - 1, 2 * side - 1:  # all join at one point, and all part at one
+                points[is_other, root - size + 2 : root] = points[is_other, root, None]
+            found = self.in_order(groups.take(rows[row]), tried, points)
             best = take(found, least_of_each(row, found.fuel_kg))
             agrees = found.is_trusted & (found.fuel_kg <= best.fuel_kg[row] * (1 + TOLERANCE))
-            agreeing = np.bincount(row, agrees, len(rows))
+            leads_there = np.bincount(minimum, agrees) > 0
+            agreeing = np.bincount(row[choice == 0], votes * leads_there)
             enough = _LEAST_AGREEING_STARTS if size in _STARTS else np.inf
             parts.append(best._replace(is_trusted=agreeing >= enough))
         return stacked(parts)
