@@ -1,4 +1,7 @@
-"""Print benchmarks as Markdown tables: all of them, or those named."""
+"""Print benchmarks as Markdown tables: all of them, or those named.
+
+`--against COMMIT` also makes each plan with that commit, just before, and compares their times.
+"""
 
 import json
 import os
@@ -16,7 +19,17 @@ import pandas as pd
 from benchmarks import scale
 from benchmarks import searches as thorough
 from benchmarks import trust as trusted_routes
-from benchmarks.measure import CASES, WINDS, Row, command, figures, measure, plan, stages
+from benchmarks.measure import (
+    CASES,
+    WINDS,
+    Row,
+    command,
+    compare_with,
+    figures,
+    measure,
+    plan,
+    stages,
+)
 
 WORLD = CASES / "longhaul-4894.csv"
 
@@ -52,6 +65,7 @@ def cases(scratch: Path) -> Iterator[Row]:
         ("westbound-519", ""),
         ("longhaul-4894", ""),
         ("longhaul-4894", "--max-size 2"),
+        ("world-20000", ""),
         ("transatlantic-210", "--max-size 4"),
         ("transatlantic-210", "--max-size 7"),
     ):
@@ -77,18 +91,22 @@ def models(scratch: Path) -> Iterator[Row]:
 def winds(scratch: Path) -> Iterator[Row]:
     """Fuel is against that of the best plan known, in points of its solo fuel."""
     known, era = json.loads((CASES / "realistic.json").read_text()), "era-2005-01-23.nc"
-    meet = {"speed": "meet", "lead": "fixed", "follower_saving": 5, "max_shift": 20}
-    plan(_sample(CASES / "westbound-519.csv", 12, scratch), "--wind", WINDS / era)  # to compile
+    few, preset = _sample(CASES / "westbound-519.csv", 12, scratch), ["--preset", "operational"]
+    for options in [], preset:  # to compile
+        plan(few, "--wind", WINDS / era, *options)
+    summary, cost = plan("transatlantic", *preset, "--wind", "example", audit=False)
+    about: Row = {"Case": "the example --preset operational --wind example", "Solo": "", "Fuel": ""}
+    yield about | figures(summary, cost)
     for row in [
         *(row for row in known if "wind" in row["options"]),
         {"case": "westbound-519", "options": {"max_size": 2, "wind": era}},
-        {"case": "westbound-519", "options": {"max_size": 2, "wind": era} | meet},
+        {"case": "westbound-519", "options": {"preset": "operational", "wind": era}},
         {"case": "longhaul-1000", "options": {"max_size": 2, "wind": era}},
     ]:
         words = [f"--{name.replace('_', '-')}={value}" for name, value in row["options"].items()]
         given = (word.replace("--wind=", f"--wind={WINDS}/") for word in words)
         summary, cost = plan(CASES / f"{row['case']}.csv", *given)
-        about: Row = {
+        about = {
             "Case": " ".join([row["case"], *words]).replace("=", " "),
             "Solo": "",
             "Fuel": "",
@@ -235,7 +253,6 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     growth,
     studies,
     operations,
-    scale.releases,
     scale.limits,
     scale.season,
     reading,
@@ -244,12 +261,16 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
 
 
 def main(names: list[str]) -> None:
+    commit = names.pop(names.index("--against") + 1) if "--against" in names else None
+    names = [name for name in names if name != "--against"]
     known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     if not CASES.is_dir():
         sys.exit(f"The benchmarks need the reference cases in {CASES}.")
     if unknown := set(names) - set(known):
         sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(known)}.")
     with tempfile.TemporaryDirectory() as scratch:
+        if commit:
+            compare_with(commit, Path(scratch))
         plan(_sample(WORLD, 300, Path(scratch)))  # so that no row pays for compiling
         warming = ["--speed", "meet", "--lead", "fixed", "--max-shift", 5]
         plan(_sample(CASES / "westbound-519.csv", 12, Path(scratch)), *warming)

@@ -18,12 +18,15 @@ WINDS = CASES.parent / "wind"
 PINNED = ["--aircraft", str(CASES / "aircraft.csv"), "--airports", str(CASES / "airports.csv")]
 
 Row = dict[str, object]
+#: With `--against`, the environment in which Python imports that commit's flowplan.
+EARLIER: dict[str, str] = {}
 
 
 class Cost(NamedTuple):
     seconds: float
     peak_gb: float
     processor_seconds: float
+    earlier_seconds: float | None = None
 
 
 def measure(*arguments: object, **environment: str) -> Cost:
@@ -44,16 +47,24 @@ def measure(*arguments: object, **environment: str) -> Cost:
     return Cost(time.perf_counter() - started, peak / 1e9, sum(busy.values()))
 
 
-def command(name: str, flights: Path, out: object) -> list[object]:
-    return ["-m", "flowplan", name, flights, *PINNED, "--solver", "highs", "--quiet", "--out", out]
+def command(name: str, flights: Path | str, out: object) -> list[object]:
+    """Text names a built-in example, which has the built-in tables."""
+    source = ["--example", flights] if isinstance(flights, str) else [flights, *PINNED]
+    return ["-m", "flowplan", name, *source, "--solver", "highs", "--quiet", "--out", out]
 
 
-def plan(
-    flights: Path, *options: object, audit: bool = True, **environment: str
-) -> tuple[dict[str, Any], Cost]:
+def compare_with(commit: str, scratch: Path) -> None:
+    archive = subprocess.check_output(["git", "archive", commit, "flowplan"])
+    subprocess.run(["tar", "x", "-C", scratch], input=archive, check=True)
+    EARLIER.update(PYTHONPATH=str(scratch), PYTHONSAFEPATH="1")  # or the working folder hides it
+
+
+def plan(flights: Path | str, *options: object, audit: bool = True) -> tuple[dict[str, Any], Cost]:
     """`flowplan run` on HiGHS with the pinned tables. The independent checker re-flies the plan."""
     with tempfile.TemporaryDirectory() as out:
-        cost = measure(*command("run", flights, out), *options, **environment)
+        run = [*command("run", flights, out), *options, "--overwrite"]
+        earlier_seconds = measure(*run, **EARLIER).seconds if EARLIER else None
+        cost = measure(*run)._replace(earlier_seconds=earlier_seconds)
         summary = json.loads(Path(out, "summary.json").read_text())
         if audit:
             checker = [CASES.parent / "tools" / "check_plan.py", out, flights]
@@ -77,7 +88,9 @@ def figures(summary: dict[str, Any], cost: Cost) -> Row:
         "Routed %": f"{100 * routed:.3g}",
         "Seconds": f"{cost.seconds:.1f}",
         "GB": f"{cost.peak_gb:.2f}",
-    }
+    } | (
+        {"Share of earlier time": f"{cost.seconds / s:.2f}"} if (s := cost.earlier_seconds) else {}
+    )
 
 
 def stages(summary: dict[str, Any]) -> Row:

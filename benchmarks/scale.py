@@ -1,16 +1,13 @@
-"""Large fleets beside the first release, the limits on flights, and a season."""
+"""The limits on flights, and seasons."""
 
 import json
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import CASES, Row, command, figures, measure, plan, stages
-
-RELEASED = "f93994f"
+from benchmarks.measure import CASES, Row, command, figures, measure, plan
 
 
 def seeded_day(flights: int, path: Path) -> Path:
@@ -23,22 +20,6 @@ def seeded_day(flights: int, path: Path) -> Path:
         departure_utc=[f"{own // 60:02}:{own % 60:02}" for own in minutes],
     ).to_csv(path, index=False)
     return path
-
-
-def releases(scratch: Path) -> Iterator[Row]:
-    """Each case by the first release and then by this one."""
-    (old := scratch / "released").mkdir(exist_ok=True)
-    archive = subprocess.check_output(["git", "archive", RELEASED, "flowplan"])
-    subprocess.run(["tar", "x", "-C", old], input=archive, check=True)
-    # PYTHONSAFEPATH keeps the working folder from hiding it.
-    environment = {"PYTHONPATH": str(old), "PYTHONSAFEPATH": "1"}
-    plan(CASES / "longhaul-1000.csv", audit=False, **environment)  # to compile
-    for case in ("transatlantic-210", "longhaul-4894", "world-20000"):
-        before = plan(CASES / f"{case}.csv", audit=False, **environment)[1]
-        summary, cost = plan(CASES / f"{case}.csv")
-        about = {"0.1: seconds": f"{before.seconds:.1f}", "0.1: GB": f"{before.peak_gb:.2f}"}
-        share = {"Share of its time": f"{cost.seconds / before.seconds:.2f}"}
-        yield {"Case": case} | figures(summary, cost) | about | share | stages(summary)
 
 
 def limits(scratch: Path) -> Iterator[Row]:

@@ -28,7 +28,7 @@ _SEARCH = Search(
     near=4e-4,
     restarts=3,
 )
-_STARTS = {1: 60, 2: 60, 3: 15}  # for each order
+_STARTS = {1: 60, 2: 60, 3: 40}  # for each order
 
 
 def model_for(case: Path, **given: Any) -> FlightModel:

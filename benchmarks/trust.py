@@ -6,15 +6,15 @@ from itertools import product
 import numpy as np
 
 from benchmarks.measure import Row
-from flowplan.model.wakes import Rotating
 from flowplan.evaluation.model import FlightModel
 from flowplan.evaluation.still_air import StillAir
-from flowplan.model.objective import Objective
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import RADIUS_KM
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Level
+from flowplan.model.objective import Objective
 from flowplan.model.rules import Rules
+from flowplan.model.wakes import Rotating
 from flowplan.routing.orders import every_order
 from flowplan.routing.router import TOLERANCE, Groups, Router
 

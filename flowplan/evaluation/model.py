@@ -1,6 +1,6 @@
 """One flight model, made of parts. Tasks, settlement and results ask it, and know none of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from itertools import combinations, permutations
@@ -12,6 +12,7 @@ from flowplan.bounds.table import PairTable
 from flowplan.evaluation.legs import Legs, Routes, Tracks, least_km
 from flowplan.model.air import Air
 from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, take
+from flowplan.model.coverage import Basis
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Formations, Level
 from flowplan.model.objective import Objective, Terms
@@ -149,6 +150,11 @@ class FlightModel:
         """A route that is taken as the best is within this share of the least fuel."""
         in_line = _TOLERANCE_IN_LINE * self._line_follows_weights
         return max(self.medium.tolerance, in_line) + _TOLERANCE_OF_RENDEZVOUS * self.rules.meets
+
+    def bound_basis(self, levels: Collection[int] = ()) -> Basis:
+        """What a bound rests on, once some formations have been evaluated at these levels."""
+        is_searched = self.medium.air is not None or self.rules.meets or Level.WIDE in levels
+        return "searched" if is_searched else "proved"
 
     def even_saving_kg(self, size: int) -> Floats:
         """What each flight saves if all of its cruise has the mean discount (paper VI.E)."""

@@ -11,6 +11,8 @@ from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Level
 from flowplan.model.rules import Rules
 
+_USUAL_UTILISATION = 0.75
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -77,6 +79,10 @@ class Problem:
             return float(self.copies @ self.model.even_saving_kg(size).clip(min=0))
         following_kg = np.sort(self.model.table(2).ideal_saving_kg.clip(min=0).repeat(self.copies))
         return float(following_kg[len(following_kg) // size :].sum())  # the rest lead
+
+    def likely_kg(self, size: int) -> float:
+        """What a plan usually saves at least. Rules on routes can take all of that."""
+        return 0.0 if self.rules.limits_routes else _USUAL_UTILISATION * self.ideal_kg(size)
 
     def possible(self, size: int) -> int:
         return comb(int(self.copies.sum()), size)

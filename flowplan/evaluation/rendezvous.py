@@ -76,7 +76,7 @@ def improve(
 
 
 def scattered(model: FlightModel, members: Ints, routes: Routes) -> tuple[Ints, Routes]:
-    """Guesses about routes of great circles, in which all come together elsewhere, and their rows."""
+    """Guesses about routes of great circles, in which all meet elsewhere, and their rows."""
     (count, size), flights = members.shape, model.fleet.take(members)
     last, root = (np.arange(count), _last(model, members, routes)), 2 * size - 2
     origin, (km, left_deg) = flights.origin[last][:, None], _JOINS[size].T

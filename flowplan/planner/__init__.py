@@ -15,7 +15,7 @@ from flowplan.planner.pricing import Pricing
 from flowplan.planner.search import Search
 from flowplan.planner.state import State
 
-_LEAST_FLIGHTS_TO_SKIP_PAIRS, _USUAL_UTILISATION = 50, 0.75
+_LEAST_FLIGHTS_TO_SKIP_PAIRS = 50
 
 
 def solve_afresh(start: Callable[[], Pricing]) -> Pricing:
@@ -25,8 +25,8 @@ def solve_afresh(start: Callable[[], Pricing]) -> Pricing:
     if (
         state.max_size > 2
         and problem.fleet.size >= _LEAST_FLIGHTS_TO_SKIP_PAIRS
-        and not (problem.rules.limits_routes or state.options.exhaustive)
-        and _USUAL_UTILISATION * problem.ideal_kg(3) > (pairs_kg := problem.ceiling_kg(2))
+        and not state.options.exhaustive
+        and problem.likely_kg(3) > (pairs_kg := problem.ceiling_kg(2))
     ):
         solve(pricing, least_size=3)
         if state.saving_kg >= pairs_kg or state.was_cut_short:

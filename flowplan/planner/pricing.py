@@ -28,7 +28,7 @@ _MOST_CUT_BATCHES = 12
 # How many formations a round evaluates per flight: at first, and at most.
 _PLACES, _MOST_PLACES = 10, 960
 _MOST_ENTRIES = 20_000_000  # of one task's shortlist
-_PATIENCE = 3.0
+_PATIENCE = 3.0  # how many times more than cheaper work a level must offer, to have its turn
 _MOST_GROWTH_ROUNDS = 16
 _PARENTS_PER_FLIGHT = 2
 # By size, how many orders are so few that all are routed. For pairs that is quicker than pricing
@@ -46,7 +46,7 @@ class Pricing:
         self.state, problem = state, state.problem
         self._listed: set[int] = set()  # sizes of which every formation is evaluated
         self._places = self._first_places(
-            problem.seconds(min(problem.max_size, 3)), _SECONDS_TO_SCAN
+            problem.seconds(3 if problem.max_size > 2 else 2), _SECONDS_TO_SCAN
         )
         self._most_places = min(_MOST_PLACES, _MOST_ENTRIES // problem.fleet.size)
         self._promotions = Counter[Level]()  # rounds so far
@@ -134,9 +134,10 @@ class Pricing:
         return max(self.state.problem.model.levels(size))
 
     def _promote_best(self, prices: Prices, unsettled_kg: float, highest: Level) -> None:
-        """Promote from each level that holds the bound up far more than all that is cheaper to mend.
+        """Promote from each level that holds the bound up far more than what is cheaper to mend.
 
-        So slow levels wait for good prices. `unsettled_kg` is what scans and the linear program owe.
+        So slow levels wait for good prices. `unsettled_kg` is the part of the bound that is owed to
+        formations which no scan has reached yet, or the linear program has not yet taken in.
         """
         state, (columns, gain_kg) = self.state, self.promotable(prices, 0.0)
         packing, levels = state.reducer.packing, state.reducer.kept.level[columns]

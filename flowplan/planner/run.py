@@ -64,9 +64,9 @@ def run(
         limits.require_room_to_list(problem, options.store or options.out)
 
     with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
-        if (space.is_restated or isinstance(client, Lent)) and (plans := space.finished()):
+        if (space.is_postprocessed or isinstance(client, Lent)) and (plans := space.finished()):
             progress.say("The plan is the same, so only its figures are written again.")
-            return space.publish(plans, is_restated=True)
+            return space.publish(plans, is_postprocessed=True)
         executor = space.connect()
         if fallback and has_own_licence():
             progress.note(fallback)
@@ -92,7 +92,7 @@ def _plans(
             wider = posed.problem.model.with_limit(options.shift_limit_min)
         if sweep.name not in (None, "max_size") and not wider:
             posed, pricing = _pose(schedule, options), None
-        space.progress.cover(covered_plans(options.recorded()))
+        space.progress.cover(covered_plans(options.recorded()), posed.problem.model.bound_basis())
         if pricing is None and sweep.name in (None, "follower_saving"):
             pricing = solve_afresh(partial(_start, posed, options, solver, space))
         else:

@@ -36,6 +36,7 @@ class State:
         self._plan: Ints = np.zeros(0, dtype=np.int64)
         self._finished_plan: Ints = self._plan
         self._bound_kg = 0.0
+        self.bound_basis = self.problem.model.bound_basis()
         self._bounded_sizes = {1}  # those that have had a bound under the present rules
         self.aim_at(self.problem.max_size)
 
@@ -68,9 +69,9 @@ class State:
     @property
     def bound_kg(self) -> float:
         """A saving that no plan of the size asked for can exceed."""
-        proved_kg = self._bound_kg if self.max_size in self._bounded_sizes else self._ceiling_kg
+        bound_kg = self._bound_kg if self.max_size in self._bounded_sizes else self._ceiling_kg
         # Any routed formation might have a route that is better by the router's tolerance.
-        return proved_kg + self._tolerance * self._solo_fuel_kg * (self._ceiling_kg > 0)
+        return bound_kg + self._tolerance * self._solo_fuel_kg * (self._ceiling_kg > 0)
 
     @property
     def gap_kg(self) -> float:
@@ -89,7 +90,7 @@ class State:
 
     def allow(self, size: int) -> None:
         self.size, self._bound_kg = size, self.problem.ceiling_kg(size)
-        self._finished_plan = self._plan
+        self._finished_plan, self.bound_basis = self._plan, self.problem.model.bound_basis()
         self._bounded_sizes.add(size)
         self._show()
 
@@ -99,7 +100,9 @@ class State:
             self._show()
 
     def offer_bound(self, bound_kg: float) -> None:
-        self._bound_kg = min(self._bound_kg, bound_kg)
+        if bound_kg < self._bound_kg:
+            levels = {level for _, level in self.reducer.evaluated}
+            self._bound_kg, self.bound_basis = bound_kg, self.problem.model.bound_basis(levels)
         self._show()
 
     def withdraw_worthless(self) -> bool:
@@ -119,5 +122,6 @@ class State:
         self.offer_plan(packing.filled(np.zeros_like(self.plan), ranked))
 
     def _show(self) -> None:
+        self.progress.cover(self.progress.covers, self.bound_basis)
         per_kg = 100 / self._solo_fuel_kg
         self.progress.score(per_kg * self.saving_kg, per_kg * self.bound_kg)

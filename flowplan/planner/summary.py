@@ -66,6 +66,7 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
         **total,
         "saving_bound_percent": bound_percent,
         "bound_covers": covered_plans(options.recorded()),
+        "bound_basis": state.bound_basis,
         "gap_points": gap_points,
         "status": _status(state, gap_points),
         "solver": state.solver.name,

@@ -64,19 +64,19 @@ class Workspace:
         return finished_plans(self.sweep, self.study)
 
     @property
-    def is_restated(self) -> bool:
+    def is_postprocessed(self) -> bool:
         """Whether this run differs from the last in what changes no plan."""
         before, wanted = completed(self.study.published_options), self.sweep.widest
         return any(before[name] != getattr(wanted, name) for name in POSTPROCESSING_OPTIONS)
 
-    def publish(self, found: list[Plan], *, is_restated: bool = False) -> list[Plan]:
+    def publish(self, found: list[Plan], *, is_postprocessed: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
         name, statuses = self.sweep.name, {plan.status for plan in found}
         was_interrupted = "interrupted" in statuses or len(found) < len(self.sweep.steps)
         with self.progress.stage("results", "Writing results"):
             plans = (
                 found
-                if is_restated
+                if is_postprocessed
                 else keep_best(found, self.sweep, self.study, self.out, self.progress.note)
             )
             figures = (getattr(self.sweep.widest, name) for name in POSTPROCESSING_OPTIONS)
@@ -99,7 +99,7 @@ class Workspace:
                         write_sweep(sweep_table(name, plans), plans, self.out)
                     else:
                         write_plan(plans[-1], self.out)
-            if not (was_interrupted or is_restated) and statuses.issubset(FINISHED):
+            if not (was_interrupted or is_postprocessed) and statuses.issubset(FINISHED):
                 self.study.drop_unused_rounds()
         return [
             replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans

@@ -31,13 +31,13 @@ _BOLD_FOR_MANY = _BOLD._replace(last_width=1.6e-6)  # each junction adds to the 
 _CAREFUL = Refinement(300.0, 1e-6, 0.05, 0.3, 1.0, final_gain=1e-3, max_steps=2000)
 _ROUGH = Refinement(300.0, 2e-4, 0.3, 0.2, 0.8, final_gain=1e-2, max_steps=60)
 # Shares of fuel: rough routes this close are one local minimum, and this close to the best good.
-_SAME_MINIMUM, _GOOD_MINIMUM = 1e-4, 1e-2
+_SAME_MINIMUM, _GOOD_MINIMUM = 1e-4, 3e-3
 _ORDERS_PER_BATCH = 1 << 15
 
 # Near half the Earth's girth, several ways round can each be locally best. docs/method.md has
 # the evidence for these figures.
 _WIDE_KM, _WIDE_IF_MILD_KM, _MILD_DRAG = 14_000.0, 17_500.0, 0.75
-_STARTS, _STARTS_FOR_MANY = {2: 96, 3: 108, 4: 900}, 6
+_STARTS, _STARTS_FOR_MANY = {2: 96, 3: 162, 4: 900}, 6
 _LEAST_AGREEING_STARTS = 6
 
 

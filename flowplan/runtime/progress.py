@@ -97,7 +97,7 @@ class Progress:
         self.tasks_reused = 0
         self._stages, self._score = [Stage("Planning")], ""
         self._tasks: dict[str, list[int]] = defaultdict(lambda: [0, 0])  # done, and in all
-        self._formations, self._covers = 0, ""
+        self._formations, self.covers = 0, ""
         self._basis: Basis | None = None
         self._scores: list[tuple[float, float, float]] = []
 
@@ -113,10 +113,10 @@ class Progress:
         if self._told is not None:
             self._told.add(text)
 
-    def cover(self, plans: str, basis: Basis | None = None) -> None:
+    def cover(self, plans: str, basis: Basis) -> None:
         """Say which plans the bounds that follow hold for, and what they rest on."""
-        if (plans, basis) != (self._covers, self._basis):
-            self._covers, self._basis = plans, basis
+        if (plans, basis) != (self.covers, self._basis):
+            self.covers, self._basis = plans, basis
             caveat = f" {ESTIMATE_CAVEAT}" * (basis == "searched")
             self.say(f"The {self._bound_name} covers {plans}.{caveat}")
 
@@ -155,7 +155,7 @@ class Progress:
             "formations": self._formations,
             "formations_per_second": self._formations / routing_seconds if routing_seconds else 0.0,
             "scores": list(self._scores),  # seconds, saving and bound
-            "bound_covers": self._covers,
+            "bound_covers": self.covers,
             "bound_basis": self._basis,
         }
 

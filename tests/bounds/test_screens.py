@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from flowplan.bounds.table import TRIPLE_ORDERS
-from tests.support.fleets import HUBS, between, far_flung, model_for, listed, worldwide
+from tests.support.fleets import HUBS, between, far_flung, listed, model_for, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -87,12 +87,12 @@ def check_every_order(model, size, rng):
 
 
 @pytest.mark.parametrize("kind", ["hubs", "polar", "long", "atlantic"])
-@pytest.mark.parametrize("model", ["breguet", "nominal"])
+@pytest.mark.parametrize("fuel_model", ["breguet", "nominal"])
 @pytest.mark.parametrize("size", [2, 3])
-def test_tables_allow_every_order_that_keeps_the_rules(size, model, kind):
+def test_tables_allow_every_order_that_keeps_the_rules(size, fuel_model, kind):
     rng = np.random.default_rng(size)
     flights, airports = fleet(kind, rng)
-    model = model_for(flights, airports=airports, fuel_model=model, max_size=size)
+    model = model_for(flights, airports=airports, fuel_model=fuel_model, max_size=size)
     check_every_order(model, size, rng)
 
 

@@ -9,12 +9,15 @@ import pytest
 
 from flowplan.costing.blocks import CELL, formations_in, partition, shares, subdivided
 from flowplan.costing.scan import keys_of
-from flowplan.costing.tasks import ListPromising, RouteAll, RoutePromising, make_tiles
-from flowplan.model.wakes import Rotating
+from flowplan.costing.tasks import RouteAll, RoutePromising, make_tiles
+from flowplan.evaluation.model import FlightModel
 from flowplan.evaluation.problem import Problem
 from flowplan.evaluation.still_air import StillAir
+from flowplan.model.formations import Level
+from flowplan.model.objective import Objective
 from flowplan.model.prices import Prices
 from flowplan.model.rules import Rules
+from flowplan.model.wakes import Rotating
 from flowplan.routing.router import Groups, Router
 from tests.support.fleets import DISCOUNTS, TYPES, between, example, fleet_of, model_for, worldwide
 
@@ -38,7 +41,8 @@ def scattered(seed, model):
 
 def slack_kg(fleet, discounts, members):
     """Routed fuel less the bound on it."""
-    table = StillAir(fleet, Rotating(discounts), Rules.none(fleet.size)).table(len(discounts))
+    model = FlightModel(fleet, StillAir(), Rotating(discounts), Objective(), Rules.none(fleet.size))
+    table = model.table(len(discounts))
     routes = Router(fleet, discounts).best(Groups(members))
     return routes.fuel_kg - table.least_fuel_kg(members).min(axis=1)
 
@@ -93,11 +97,11 @@ def test_scans_find_every_gain_and_own_up_to_what_they_leave(posed, size):
     tables = ChainMap(*(part.unpacked(part.places) for part in made))
     found = 0
     for share in shares(blocks, size, 10**6):
-        every = RouteAll(share).run(problem, None, {}).formations
+        every = RouteAll(share, Level.ROUTE).run(problem, None, {}).formations
         gain_kg = every.saving_kg - prices.flight_kg[every.members].sum(axis=1)
         keys, routed = keys_of(every.members), np.zeros(0, dtype=np.int64)
         while True:
-            batch, unrouted_kg = RoutePromising(share, routed, 0.0, places=1).run(
+            batch, unrouted_kg = RoutePromising(share, routed, 0.0, 1, Level.ROUTE).run(
                 problem, prices, tables
             )
             routed = np.sort(np.append(routed, keys_of(batch.members)))
@@ -132,7 +136,7 @@ def test_a_scan_passes_over_no_cell_that_holds_a_flights_best_triple(by_cell):
     made = (make_tiles(problem, 3, share, None, 0) for share in shares(blocks, 2, 10**6))
     tables = ChainMap(*(part.unpacked(part.places) for part in made))
     [share] = shares(blocks, 3, 10**7)
-    job = ListPromising(share, np.zeros(0, dtype=np.int64), 0.0, places=1)
+    job = RoutePromising(share, np.zeros(0, dtype=np.int64), 0.0, 1, Level.TABLE)
     listed = job.run(problem, prices, tables).formations
     found_kg = np.zeros(count)
     at = np.searchsorted(keys_of(members), keys_of(listed.members))

@@ -39,13 +39,13 @@ def mixed(count, seed, spread_min=20):
     return flights.assign(aircraft=types)
 
 
-def brute(model, flights, members, model, drag=None):
+def brute(model, flights, members, fuel_model, drag=None):
     own = model.fleet.take(members)
     places = np.column_stack([*lat_lon_deg(own.origin), *lat_lon_deg(own.destination)])
     aircraft = AIRCRAFT.loc[flights["aircraft"][members]].reset_index().to_dict("records")
     leaves_min = model.rules.departure_min[members] - model.rules.departure_min.min()
     limit_min = model.rules.max_shift_min if model.rules.limits_shift else None
-    return Formation(places, aircraft, model, drag, leaves_min, limit_min)
+    return Formation(places, aircraft, fuel_model, drag, leaves_min, limit_min)
 
 
 def fuel_kg(model, members):
@@ -56,7 +56,7 @@ def fuel_kg(model, members):
 
 @pytest.mark.parametrize("size", [2, 3])
 @pytest.mark.parametrize(
-    ("model", "options", "drag"),
+    ("fuel_model", "options", "drag"),
     [
         ("breguet", {}, None),
         ("nominal", {"lead": "fixed"}, lambda *_: 0.8),
@@ -68,13 +68,13 @@ def fuel_kg(model, members):
         ),
     ],
 )
-def test_best_speeds_and_lines_match_a_search(size, model, options, drag):
+def test_best_speeds_and_lines_match_a_search(size, fuel_model, options, drag):
     flights = mixed(16 if size == 2 else 3, seed=size + 1)
-    model = model_for(flights, fuel_model=model, speed="best", **options)
+    model = model_for(flights, fuel_model=fuel_model, speed="best", **options)
     members = np.arange(len(flights)).reshape(-1, size)
     found_kg = fuel_kg(model, members)[0]
     searched_kg = np.array(
-        [brute(model, flights, own, model, drag).least_kg(7 - 2 * size) for own in members]
+        [brute(model, flights, own, fuel_model, drag).least_kg(3) for own in members]
     )
     assert np.isfinite(searched_kg).any()
     assert (found_kg <= searched_kg * (1 + model.tolerance)).all()
@@ -82,13 +82,13 @@ def test_best_speeds_and_lines_match_a_search(size, model, options, drag):
 
 
 @pytest.mark.parametrize(
-    ("model", "limit_min", "options", "drag"),
+    ("fuel_model", "limit_min", "options", "drag"),
     [("nominal", 0, {}, None), ("breguet", 5, {"wake": WAKE}, wake_drag)],
 )
-def test_no_search_beats_a_pair_that_meets_in_the_air(model, limit_min, options, drag):
+def test_no_search_beats_a_pair_that_meets_in_the_air(fuel_model, limit_min, options, drag):
     flights = mixed(40, seed=limit_min)
     flights.loc[:9, "origin"] = "JFK"  # the hardest: neither can lose time by turning aside
-    options = {"fuel_model": model, "max_size": 2, "max_shift": limit_min, **options}
+    options = {"fuel_model": fuel_model, "max_size": 2, "max_shift": limit_min, **options}
     model, pairs = model_for(flights, speed="meet", **options), np.arange(40).reshape(-1, 2)
     found_kg, solo_kg, flown = fuel_kg(model, pairs)
     is_late = ~model_for(flights, speed="best", **options).fly(pairs).keeps_rules
@@ -96,7 +96,7 @@ def test_no_search_beats_a_pair_that_meets_in_the_air(model, limit_min, options,
     assert not flown.formations.upper_kg.any()
     rows = np.flatnonzero(is_late)[:12]
     searched_kg = np.array(
-        [brute(model, flights, pairs[n], model, drag).least_kg(6) for n in rows]
+        [brute(model, flights, pairs[n], fuel_model, drag).least_kg(6) for n in rows]
     )
     found_kg, searched_kg = (np.minimum(kg, solo_kg[rows]) for kg in (found_kg[rows], searched_kg))
     assert (found_kg <= searched_kg * (1 + model.tolerance)).all()

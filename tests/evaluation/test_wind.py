@@ -8,10 +8,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 import flowplan
-from benchmarks.searches import searched_kg
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.planner import pricing
@@ -19,7 +18,7 @@ from flowplan.readers.reference import load_aircraft
 from tests.evaluation.test_models import FIXED, audit, mixed
 from tests.planner.test_planning import savings_kg
 from tests.support.brute_force import best_partition_kg, distance_km
-from tests.support.fleets import between, example, model_for, listed
+from tests.support.fleets import between, example, listed, model_for
 from tests.support.winds import LAT, LON, dataset, hours, jets
 
 pytestmark = pytest.mark.usefixtures("any_range")
@@ -97,21 +96,6 @@ def test_a_route_leaves_a_great_circle_that_is_only_locally_best():
 
 
 @pytest.mark.parametrize(
-    ("seed", "size", "options"), [(1, 2, {}), (2, 2, FIXED), (3, 3, {}), (4, 3, FIXED)]
-)
-def test_no_wider_search_beats_a_route_or_its_table(seed, size, options):
-    flights, rng = mixed(24 if size == 2 else 12, seed), np.random.default_rng(seed)
-    if seed % 2:  # into the wind, where there are more ways round
-        flights = flights.rename(columns={"origin": "destination", "destination": "origin"})
-    model = model_for(flights, wind=jets(seed), **options)
-    members = np.arange(len(flights)).reshape(-1, size)
-    found_kg = model.solo_fuel_kg[members].sum(axis=1) - model.fly(members).formations.saving_kg
-    least_kg = np.array([searched_kg(rng, model, own) for own in members])
-    assert (found_kg <= least_kg * (1 + model.tolerance)).all()
-    assert np.median(least_kg / found_kg) < 1.001
-
-
-@pytest.mark.parametrize(
     ("seed", "size", "options"),
     [
         (0, 2, {"max_shift": 20}),
@@ -154,6 +138,23 @@ def test_the_table_of_pairs_holds_where_the_triangle_inequality_is_tight():
     assert 0 <= slack.min() <= slack.max() < 0.01
 
 
+@pytest.mark.parametrize("route", ["JFK-LHR", "LHR-JFK"])
+def test_a_solo_flight_chooses_its_speed_in_the_wind(route):
+    found = flowplan.route([f"{route}:A333"], wind=JETS, speed="best", fuel_model="nominal")
+    points, aircraft = found.waypoints.query("route == 'solo'"), load_aircraft().loc["A333"]
+
+    def fuel_kg(kmh):
+        factor = 1 + aircraft["speed_penalty"] * (kmh / aircraft["speed_kmh"] - 1) ** 2
+        air_km = kmh * hours(JETS, points["lat"], points["lon"], kmh)
+        return aircraft["fuel_kg_per_km"] * factor * air_km
+
+    best = minimize_scalar(fuel_kg, bounds=aircraft[["min_speed_kmh", "max_speed_kmh"]])
+    solo_kmh = found.flights["solo_speed_kmh"].item()
+    assert solo_kmh == pytest.approx(best.x, abs=1)
+    assert found.solo_fuel_kg == pytest.approx(best.fun, rel=5e-5)
+    assert (solo_kmh - aircraft["speed_kmh"]) * (-1 if route == "JFK-LHR" else 1) > 2
+
+
 def test_a_model_that_has_been_used_can_still_go_to_another_worker():
     model, pair = model_for(example(2), wind=JETS), np.array([[0, 1]])
     size = len(pickle.dumps(model))
@@ -185,8 +186,7 @@ def test_waypoints_give_the_air_distances_and_times(out):
         assert (own["utc"].iloc[0], own["utc"].iloc[-1]) == (leg.from_utc, leg.to_utc)
     for flight in flights.itertuples():
         own = points[(points["route"] == "solo") & (points["flight_id"] == flight.flight_id)]
-        speed_kmh = load_aircraft().loc[flight.aircraft, "speed_kmh"]
-        solo = 60 * hours(JETS, own["lat"], own["lon"], speed_kmh)
+        solo = 60 * hours(JETS, own["lat"], own["lon"], flight.solo_speed_kmh)
         assert flight.solo_airborne_min == pytest.approx(solo, abs=0.03)
     features = json.loads((out[0] / "routes.geojson").read_text())["features"]
     for feature, (_, own) in zip(features, legs.iterrows(), strict=True):

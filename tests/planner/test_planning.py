@@ -12,6 +12,7 @@ import pytest
 
 import flowplan
 from flowplan import FlowplanError
+from flowplan.model.formations import Level
 from flowplan.planner import pricing, search
 from tests.support.brute_force import best_partition_kg
 from tests.support.fleets import example, model_for, worldwide
@@ -24,7 +25,7 @@ def savings_kg(flights, max_size, fuel_model="breguet", **options):
     model, savings = model_for(flights, max_size=max_size, fuel_model=fuel_model, **options), {}
     for size in range(2, max_size + 1):
         groups = list(combinations(range(len(flights)), size))
-        flown = model.fly(np.array(groups))
+        flown = model.fly(np.array(groups), Level.WIDE if "wind" in options else Level.ROUTE)
         savings |= zip(
             groups, np.where(flown.keeps_rules, flown.formations.saving_kg, 0), strict=True
         )

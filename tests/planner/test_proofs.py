@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import flowplan
-from flowplan.cli import main
 from flowplan.bounds.table import PairTable
+from flowplan.cli import main
 from flowplan.model.formations import Level
 from flowplan.planner import pricing, search, summary
 from flowplan.planner.state import State
@@ -17,7 +17,7 @@ from flowplan.routing import router
 from tests.planner.test_planning import savings_kg
 from tests.planner.test_rules import FLIGHTS
 from tests.support.brute_force import best_partition_kg
-from tests.support.fleets import around_midnight, example, far_flung, model_for, listed, worldwide
+from tests.support.fleets import around_midnight, example, far_flung, listed, model_for, worldwide
 
 pytestmark = pytest.mark.usefixtures("any_range")
 
@@ -115,8 +115,7 @@ def offered(monkeypatch):
 
     monkeypatch.setattr(State, "offer_bound", noted)
     monkeypatch.setattr(pricing, "_FEW_ORDERS", {})
-    for name in ("_PLACES", "_PLACES_UNDER_RULES"):
-        monkeypatch.setattr(pricing, name, 1)
+    monkeypatch.setattr(pricing, "_PLACES", 1)
     for name in ("_OPENING_SHARES", "_OPENING_SHARES_FOR_PAIRS"):
         monkeypatch.setattr(pricing, name, (2.0,))
     return bounds

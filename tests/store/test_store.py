@@ -162,7 +162,7 @@ def test_a_digest_depends_on_values_alone():
     value = Nested("é", {"a": Batch(grid, 1.5), "b": Nested("", {None, "x"})})
     same = Batch(np.asfortranarray(grid).astype(">f8"), np.float64(1.5))
     assert digest(value) == digest(Nested("é", {"b": Nested("", {"x", None}), "a": same}))
-    assert digest(value)[:16] == "249f47bdb90397e8"  # in every process, on every machine
+    assert digest(value)[:16] == "bb8c6e70cff643ec"  # in every process, on every machine
     assert value.loud == vars(value)["loud"]
     assert digest(value) == digest(Nested(value.name, value.inner))
 

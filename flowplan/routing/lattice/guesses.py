@@ -181,7 +181,7 @@ def _write_side(
     _copy(graph.points[root], points[2 * size - 2])
     if size == 3:
         way = _trail(graph, inner_link, root, is_inward)
-        first_join = way[0 if is_inward else -1]
+        first_join = int(way[0 if is_inward else -1])
         _copy(graph.points[first_join], points[3])
         _write_leg(graph, way, via[3])
     for place, member in enumerate(leaves):
