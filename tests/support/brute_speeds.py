@@ -63,7 +63,7 @@ class Formation:
         return sum(map(fuel_kg, self.aircraft, own, [self.model] * self.size)), ready_min
 
     def least_kg(self, starts=1):
-        rng, best_kg = np.random.default_rng(0), np.inf
+        rng, best_kg, best = np.random.default_rng(0), np.inf, None
         for legs in networks(self.size):
             every = list(product(*(self.lines(who) for who, _, _ in legs)))
             for start in range(starts * bool(every)):
@@ -72,7 +72,15 @@ class Formation:
                     ranked = sorted(every, key=lambda lines: self.flown(legs, lines, x)[0])
                     for lines in ranked[: 2 if self.size == 2 else 1]:
                         x, found_kg = self._polished(legs, lines, x, ranges)
-                        best_kg = min(best_kg, found_kg)
+                        if found_kg < best_kg:
+                            best_kg, best = found_kg, (legs, x, ranges)
+        if best and self.size > 2:  # a simplex stalls at kinks, so it starts again
+            legs, x, ranges = best
+            for _ in range(4):
+                every = product(*(self.lines(who) for who, _, _ in legs))
+                lines = min(every, key=lambda lines: self.flown(legs, lines, x)[0])
+                x, found_kg = self._polished(legs, lines, x, ranges)
+                best_kg = min(best_kg, found_kg)
         return best_kg
 
     def _start(self, legs, rng, number):
