@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Never, Unpack
 
 import pandas as pd
@@ -12,12 +11,10 @@ from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
 from flowplan.model import keywords
 from flowplan.model.options import LARGEST_SIZE, PLAN_OPTIONS, ROUTE_OPTIONS, Options, flag, names
-from flowplan.model.parsers import parse_period
-from flowplan.model.scenarios import scenarios, varied
+from flowplan.model.scenarios import Layout, varied
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
 from flowplan.readers.flights.flight_list import FlightList
-from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.sources import Source
 from flowplan.results import figures
 from flowplan.results.files import read_plan, results_errors
@@ -28,7 +25,6 @@ from flowplan.store.place import Place, storage_errors
 from flowplan.studies import inputs
 from flowplan.studies.plan import Plan, Route
 from flowplan.studies.route import listed_flights, route_together
-from flowplan.studies.sweep import sweep_table
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -101,7 +97,12 @@ def plan(
         if not any(str(error).startswith(f"{flag(name)} cannot be") for name in varied(given)):
             raise
         raise FlowplanError(f"{error} To compare several values, use `flowplan sweep`.") from None
-    return _study(flights, example, Sweep(None, [settings]), client)[0]
+
+    from flowplan.runs.run import run  # Dask is slow to import
+
+    progress = Progress(quiet=settings.quiet)
+    schedule = inputs.read_study(flights, example, settings, progress)
+    return run(schedule, Sweep(None, [settings]), client, progress)[0]
 
 
 @keywords.takes(keywords.Sweep)
@@ -116,7 +117,7 @@ def sweep(
     """Make several plans, and compare them.
 
     There is a plan for each combination of the options that are lists, for each `scenario`, for
-    each step of a `ladder`, or for each day of `date="2026-07-01..2026-07-31"`.
+    each step of a `ladder`. With `date="2026-07-01..2026-07-31"`, each is made for every day.
 
     Parameters
     ----------
@@ -129,59 +130,22 @@ def sweep(
     -------
     DataFrame
         What `sweep.csv` holds: a row for each plan. For a period, its `attrs` hold the totals, and
-        under "airlines" each airline's. With `out`, every plan is written too.
+        under "airlines" each airline's, or under "scenarios" each scenario's if there are several.
+        With `out`, every plan is written too.
     """
     given = with_config({"flights": flights, "example": example, "scenario": scenario, **options})
     flights, example = given.pop("flights", None), given.pop("example", None)
-    if ".." in str(given.get("date")):
-        return _season(flights, example, given, client)
-    lists = varied(given)
-    is_plain = not any(given.get(name) is not None for name in ("scenario", "delays"))
-    if is_plain and not given.get("ladder") and Sweep.can_share_costs(lists):
-        swept = Sweep.parse(given)
-        return sweep_table(str(swept.name), _study(flights, example, swept, client))
-    if not (lists or given.get("scenario") or given.get("ladder")):
-        raise FlowplanError("Give several values, such as --max-shift 5,15,30,60, or --ladder.")
+    layout = Layout.parse(given)
 
-    from flowplan.planner.scenarios import compare  # Dask is slow to import
+    from flowplan.runs import driver  # Dask is slow to import
 
-    every = scenarios(given)
-    if isinstance(flights, str) and flights == "-":  # which can be read only once
-        flights = FlightList.of(read_schedule(flights, every[0].options), every[0].options)
-    return compare(every, partial(inputs.read_study, flights, example), client)
-
-
-def _season(
-    flights: Source | None, example: str | None, given: dict[str, Any], client: "Client | None"
-) -> pd.DataFrame:
-    from flowplan.planner.season import plan_season  # Dask is slow to import
-
-    try:
-        dates = parse_period(str(period := given.pop("date")))
-    except ValueError as error:
-        raise FlowplanError(f"--date cannot be {period!r}. {error}.") from None
-    if varied(given) or given.get("ladder") or given.get("scenario"):
-        raise FlowplanError(
-            "A period is planned under one set of options. Give one value for each, and sweep "
-            "once for each scenario, with an --out of its own."
-        )
-    options = Options.parse(given)
-    progress = Progress(quiet=options.quiet, told=set())
-    read = inputs.read_period(flights, example, dates, options, progress)
-    return plan_season(dates, read, options, client, progress)
-
-
-def _study(
-    flights: Source | None, example: str | None, swept: Sweep, client: "Client | None"
-) -> list[Plan]:
-    from flowplan.planner.run import run  # Dask is slow to import, and only this needs it
-
-    progress = Progress(quiet=swept.widest.quiet)
-    return run(inputs.read_study(flights, example, swept.widest, progress), swept, client, progress)
+    return driver.sweep(layout, flights, example, client)
 
 
 def plot_sweep(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Draw a sweep with Matplotlib: a curve over values or days, bars, or a ladder's waterfall.
+    """Draw a sweep with Matplotlib: curves over values or days, bars, or a ladder's waterfall.
+
+    A sweep of two options has a curve over the first for each value of the second.
 
     Parameters
     ----------
@@ -214,7 +178,7 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
     with storage_errors(out, "Check the folder."), results_errors(out):
         record = read_plan(out)
         # A sweep's plans share the store of the folder above.
-        stores = (parent / study.NAME for parent in (out, Place(out.url.rpartition("/")[0])))
+        stores = (parent / study.NAME for parent in (out, out.parent))
         url = next(
             (store.url for store in stores if store.names()), record.summary.get("store", "")
         )

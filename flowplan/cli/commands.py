@@ -11,21 +11,12 @@ from flowplan.errors import FlowplanError, printable
 from flowplan.model.coverage import (
     BOUND_NAMES,
     ESTIMATE_CAVEAT,
-    a_bound,
-    bases_in_words,
     covered_plans,
 )
 from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options, names
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
-_PERIOD = """\
-Period      {saving_percent:.3f}%: {saving_kg:,.0f} kg of fuel in {days_planned} days \
-({days_failed} failed)
-A day       {least_saving_percent:.3f}% to {most_saving_percent:.3f}%, \
-with a standard deviation of {standard_deviation_points:.3f} points
-Bound       {saving_bound_percent:.3f}%, {a_bound}, covering {bound_covers}
-{basis}{edges}"""
 _STATES = {
     "running": "running, as process {pid} on {host}",
     "stopped": "stopped before the end; the same command goes on from here",
@@ -47,46 +38,34 @@ def run(**options: Any) -> int:
 
 
 def sweep(**options: Any) -> int:
+    from flowplan.cli.sweep_text import in_words
+
     options = {"out": _OUT} | with_config(options)
     table = flowplan.sweep(**options)
-    is_named = table.columns[0] in ("scenario", "date")
-    shown = table.iloc[:, :5].to_string(
-        index=False,
-        na_rep="",
-        float_format="{:.4f}".format,
-        formatters={} if is_named else {table.columns[0]: "{:g}".format},
-    )
-    _print(f"{shown}\n{_under_table(dict[Any, Any](table.attrs))}\nFiles in {options['out']}")
+    _print(f"{in_words(table)}\nFiles in {options['out']}")
     return 130 if table.attrs["was_interrupted"] else 1 if table.attrs.get("days_failed") else 0
 
 
-def _under_table(about: dict[str, Any]) -> str:
-    if "days_planned" not in about:
-        bases = bases_in_words(about["bound_basis_by_row"])
-        return f"{bases}\nThe last bound covers {about['bound_covers']}."
-    caveat = f"Basis       {ESTIMATE_CAVEAT}\n" * (about["bound_basis"] == "searched")
-    return _PERIOD.format(**about, a_bound=a_bound(about["bound_basis"]), basis=caveat)
-
-
 def status(folder: str, as_json: bool) -> int:
+    from flowplan.results.listing import Listing
     from flowplan.store.place import Place, storage_errors
 
     with storage_errors(out := Place.of(folder), "Check the path."):
-        listing = (out / "scenarios.json").read()
+        listing = Listing.read(out)
     if listing is None:
         about, lines = _state_of(folder)
         shown = "\n".join(f"{name:12}{words}" for name, words in lines.items())
         _print(json.dumps(about, indent=2) if as_json else shown)
         return 0
-    states, about = {}, json.loads(listing)
-    for name, subfolder in about["folders"].items():
+    states = {}
+    for name, subfolder in listing.folders.items():
         states[name] = {"state": "waiting"}, {"State": "waiting"}
         with suppress(FlowplanError):  # it has no store yet
-            states[name] = _state_of((Place.of(about.get("store") or folder) / subfolder).url)
-        if why := about.get("failures", {}).get(name):
+            states[name] = _state_of((Place.of(listing.store or folder) / subfolder).url)
+        if why := listing.failures.get(name):
             states[name] = {"state": "failed", "reason": why}, {"State": f"not planned: {why}"}
     if as_json:
-        noun = "days" if about.get("is_season") else "scenarios"
+        noun = "days" if listing.kind == "season" else "scenarios"
         _print(json.dumps({noun: {name: both[0] for name, both in states.items()}}, indent=2))
     for name, (_, lines) in {} if as_json else states.items():
         words = map(lines.get, ("State", "Stage", "Best saving"))
@@ -157,7 +136,7 @@ def partners(folder: str, flight_id: str, as_json: bool) -> int:
 
 
 def report(folder: str, **options: Any) -> int:
-    from flowplan.results.files import write_report_again
+    from flowplan.results.sweep_files import write_report_again
 
     given = with_config(options, list(POSTPROCESSING_OPTIONS))
     settings = Options.parse(given)

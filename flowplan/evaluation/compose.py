@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowplan.errors import FlowplanError
-from flowplan.evaluation.model import FlightModel, Medium
+from flowplan.evaluation.model import FlightModel, Medium, tolerance
 from flowplan.evaluation.still_air import StillAir
 from flowplan.evaluation.wind import Windy
 from flowplan.model.fleet import Fleet
@@ -18,6 +18,12 @@ def compose(schedule: Schedule, options: Options, rules: Rules) -> FlightModel:
     fleet, wake = _wake(schedule, options)
     objective = Objective(chooses_speeds=schedule.pays_for_speed)
     return FlightModel(fleet, _medium(schedule, fleet, wake, objective), wake, objective, rules)
+
+
+def tolerance_of(schedule: Schedule, options: Options, rules: Rules) -> float:
+    """That of the model, without routing any flight to make it."""
+    is_in_line = schedule.wakes is not None and options.fuel_model == "breguet"
+    return tolerance((Windy if schedule.wind else StillAir).tolerance, is_in_line, rules.meets)
 
 
 def _medium(schedule: Schedule, fleet: Fleet, wake: Wake, objective: Objective) -> Medium:

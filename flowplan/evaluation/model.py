@@ -20,12 +20,18 @@ from flowplan.model.rules import Rules
 from flowplan.model.timing import waits_min
 from flowplan.model.wakes import Wake
 from flowplan.routing.orders import layout
+from flowplan.routing.router import TOLERANCE
 from flowplan.routing.trajectory.optimiser import air_km
 
 #: The shares of its fuel by which a formation's line, and its rendezvous, can miss the best.
 _TOLERANCE_IN_LINE, _TOLERANCE_OF_RENDEZVOUS = 2e-5, 2e-5
 #: A route that breaks a rule by less may keep it once a higher level has improved it.
 _NEAR_MIN, _NEAR_KM = 3.0, 30.0
+
+
+def tolerance(of_medium: float, line_follows_weights: bool, meets: bool) -> float:
+    in_line = _TOLERANCE_IN_LINE * line_follows_weights
+    return max(of_medium + in_line, TOLERANCE) + _TOLERANCE_OF_RENDEZVOUS * meets
 
 
 class Medium(Protocol):
@@ -36,7 +42,10 @@ class Medium(Protocol):
 
     @property
     def tolerance(self) -> float:
-        """The share of its fuel by which a route that is taken as the best may miss it."""
+        """The share of its fuel by which a route that is taken as the best may miss it.
+
+        That is besides what any optimiser leaves for rounding.
+        """
 
     def take(self, flights: Ints) -> Self: ...
 
@@ -148,8 +157,7 @@ class FlightModel:
     @property
     def tolerance(self) -> float:
         """A route that is taken as the best is within this share of the least fuel."""
-        in_line = _TOLERANCE_IN_LINE * self._line_follows_weights
-        return max(self.medium.tolerance, in_line) + _TOLERANCE_OF_RENDEZVOUS * self.rules.meets
+        return tolerance(self.medium.tolerance, self._line_follows_weights, self.rules.meets)
 
     def bound_basis(self, levels: Collection[int] = ()) -> Basis:
         """What a bound rests on, once some formations have been evaluated at these levels."""

@@ -42,7 +42,7 @@ _SEARCHES = {
 @dataclass(frozen=True)
 class StillAir:
     air: ClassVar[None] = None
-    tolerance: ClassVar[float] = TOLERANCE
+    tolerance: ClassVar[float] = 0.0
 
     def take(self, flights: Ints) -> Self:
         return self

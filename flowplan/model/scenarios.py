@@ -1,15 +1,27 @@
-"""Studies to compare: every combination of listed values, named scenarios, or a ladder."""
+"""What a sweep plans: combinations of listed values, named scenarios or a ladder, over a period."""
 
+import datetime as dt
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from enum import StrEnum
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import PRESET_OPTIONS, SAVING_OPTIONS, Options, flag, names, with_preset
-from flowplan.model.parsers import PARTNER_WORDS, listed
+from flowplan.model.options import (
+    PRESET_OPTIONS,
+    SAVING_OPTIONS,
+    Options,
+    flag,
+    names,
+    plain,
+    with_preset,
+)
+from flowplan.model.parsers import PARTNER_WORDS, listed, parse_period
+from flowplan.model.sweep import Sweep
 
 #: A value of one of these is a list already, so several values are a list of lists.
 _LISTS = ("discount", "followers", "from_", "to", "airline", "column")
@@ -27,14 +39,102 @@ _RUNGS = {
 }
 
 
+class Kind(StrEnum):
+    """Of sweep."""
+
+    VALUES = "values"  # of one option, which share a store
+    SCENARIOS = "scenarios"
+    LADDER = "ladder"
+    SEASON = "season"
+    SEASONS = "seasons"  # a period under each of several scenarios
+
+    @property
+    def is_period(self) -> bool:
+        return self in (Kind.SEASON, Kind.SEASONS)
+
+
 class Scenario(NamedTuple):
-    name: str
+    name: str  # which is empty if a period has no other
     options: Options
     varied: dict[str, Any]  # as given
+    date: dt.date | None = None  # if it is one day of a period
+
+    def on(self, date: dt.date) -> "Scenario":
+        return self._replace(options=replace(self.options, date=date), date=date)
+
+    @property
+    def key(self) -> dict[str, str]:
+        """The columns that name its row."""
+        key = {"scenario": self.name, "date": str(self.date or "")}
+        return {column: text for column, text in key.items() if text}
+
+    @property
+    def title(self) -> str:
+        return " ".join(self.key.values())
 
     @property
     def folder(self) -> str:
-        return re.sub(r"[^\w.+-]+", "-", self.name.replace("'", "").lower()).strip("-.")[:80]
+        name = re.sub(r"[^\w.+-]+", "-", self.name.replace("'", "").lower()).strip("-.")[:80]
+        return "/".join(filter(None, [name, str(self.date or "")]))
+
+
+class Layout(NamedTuple):
+    """What a sweep plans: the `steps` of one store, or else each scenario on each of the dates."""
+
+    kind: Kind
+    scenarios: list[Scenario]
+    dates: list[dt.date]
+    steps: Sweep | None = None
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Layout":
+        given, dates = dict(given), []
+        if ".." in str(given.get("date")):
+            try:
+                dates = parse_period(str(period := given.pop("date")))
+            except ValueError as error:
+                raise FlowplanError(f"--date cannot be {period!r}. {error}.") from None
+        lists, is_ladder, is_named = varied(given), given.get("ladder"), given.get("scenario")
+        is_plain = not (dates or is_ladder) and is_named is None and given.get("delays") is None
+        if is_plain and Sweep.can_share_costs(lists):
+            return cls(Kind.VALUES, [], [], Sweep.parse(given))
+        if lists or is_named or is_ladder:
+            found = scenarios(given)
+            if dates and (dated := [scenario.name for scenario in found if scenario.options.date]):
+                raise FlowplanError(
+                    f"The scenario {dated[0]} has a date of its own. Leave out that, or the period."
+                )
+            return cls(
+                Kind.SEASONS if dates else Kind.LADDER if is_ladder else Kind.SCENARIOS,
+                found,
+                dates,
+            )
+        if not dates:
+            raise FlowplanError("Give several values, such as --max-shift 5,15,30,60, or --ladder.")
+        return cls(Kind.SEASON, [Scenario("", Options.parse(given), {})], dates)
+
+    @property
+    def options(self) -> Options:
+        """For those that all have in common, such as where they run."""
+        return self.steps.widest if self.steps else self.scenarios[0].options
+
+    def describe(self, scenario: Scenario) -> dict[str, Any]:
+        """The columns that say how it differs from the others."""
+        if self.kind == Kind.SEASON:
+            return {}
+        names = dict.fromkeys(name for other in self.scenarios for name in other.varied)
+        values = {name: _shown(getattr(scenario.options, name)) for name in names}
+        changes = " ".join(f"{flag(name)} {values[name]}" for name in scenario.varied)
+        columns = {name.rstrip("_"): value for name, value in values.items()}
+        return {"changes": changes, "folder": scenario.folder} | columns
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, tuple):
+        return ",".join(str(_shown(item)) for item in value) or "none"
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return "none" if value is None else plain(value)
 
 
 def varied(given: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -64,8 +164,9 @@ def _values(name: str, value: Any) -> list[Any]:
             if any(item is None or isinstance(item, list | tuple) for item in items)
             else [value]
         )
-    is_one_path = isinstance(value, str) and ("://" in value or Path(value).exists())
-    return [value] if name in _PATHS and is_one_path else items
+    if name in _PATHS and isinstance(value, str):
+        return [value] if "://" in value or os.path.exists(value) else items  # noqa: PTH110 (Path raises for a long name)
+    return items
 
 
 def scenarios(given: Mapping[str, Any]) -> list[Scenario]:

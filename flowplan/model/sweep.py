@@ -1,5 +1,6 @@
 """The options of each plan in a sweep."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,12 @@ from flowplan.model.options import Options, is_unset
 from flowplan.model.parsers import listed
 
 SWEPT = ("max_shift", "follower_saving", "max_size")
+STEP_FOLDER = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")
+
+
+def step_folder(name: str, value: float) -> str:
+    """Where the plan for one value goes."""
+    return f"{name}-{value:.12g}"
 
 
 @dataclass(frozen=True)

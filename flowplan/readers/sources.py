@@ -10,8 +10,9 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TextIO, TypeAlias
 
 import fsspec
 import pandas as pd
@@ -60,9 +61,15 @@ def require_bytes(size: int) -> None:
         raise UnreadableError(f"holds more than the {limit} that can be read. Split it.")
 
 
+@lru_cache(1)
+def _standard_input(stream: TextIO) -> bytes:
+    """It can be read only once, and each scenario of a sweep asks."""
+    return _read_all(stream.buffer)
+
+
 def fetch(path: str) -> bytes:
     if path == "-":
-        return _read_all(sys.stdin.buffer)
+        return _standard_input(sys.stdin)
     if "://" not in path:
         try:
             local = Path(path).expanduser()

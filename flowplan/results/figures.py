@@ -1,5 +1,6 @@
 """Plans, routes and sweeps on Matplotlib axes, for papers."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.coverage import BOUND_NAMES
+from flowplan.model.options import flag
 from flowplan.model.scenarios import CEILING
 from flowplan.results.map_layers import (
     COAST,
@@ -62,6 +64,8 @@ def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
 
 def draw_sweep(table: pd.DataFrame, ax: "Axes | None") -> "Axes":
     ax, name = ax or _new_axes(), str(table.columns[0])
+    if curves := _curves(table):
+        return _draw_curves(table, *curves, ax)
     if name == "scenario":
         bars = waterfall(table, table[name].iloc[0] == CEILING)
         places = -np.arange(len(bars))
@@ -83,6 +87,41 @@ def draw_sweep(table: pd.DataFrame, ax: "Axes | None") -> "Axes":
     ax.set(xlabel=SWEPT_TITLES[name], ylabel="Saving, %", ylim=(0, 1.1 * ax.get_ylim()[1]))
     ax.tick_params("x", labelrotation=30 * (name == "date"))
     ax.legend(loc="lower right")
+    return ax
+
+
+def _curves(table: pd.DataFrame) -> tuple[str, list[str]] | None:
+    """The column along the axis and those that name a curve, if the rows form such a grid."""
+    if list(table.columns[:2]) == ["scenario", "date"]:
+        return "date", ["scenario"]
+    if "changes" not in table:
+        return None
+    flags = {tuple(re.findall(r"(?<!\S)--([a-z-]+) ", str(text))) for text in table["changes"]}
+    names = [name.replace("-", "_") for name in flags.pop()]
+    if flags or len(names) < 2 or not set(names) <= set(table) or table.duplicated(names).any():
+        return None
+    return (names[0], names[1:]) if table[names].nunique().prod() == len(table) else None
+
+
+def _draw_curves(table: pd.DataFrame, along: str, by: list[str], ax: "Axes") -> "Axes":
+    x = (
+        pd.to_datetime(table[along])
+        if along == "date"
+        else pd.to_numeric(table[along], errors="coerce")
+    )
+    x = table[along].astype("str") if x.hasnans else x
+    for values, rows in table.assign(x=x).groupby(by, sort=False):
+        rows = rows if x.dtype == "str" else rows.sort_values("x")
+        names = [""] if by == ["scenario"] else map(flag, by)
+        label = " ".join(
+            f"{name} {value}".strip() for name, value in zip(names, values, strict=True)
+        )
+        ax.plot(rows["x"], rows["saving_percent"], "o-", label=label)
+    ax.set(xlabel=SWEPT_TITLES.get(along, flag(along)), ylabel="Saving, %")
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+    ax.tick_params("x", labelrotation=30 * (along == "date"))
+    for text in ax.legend(loc="lower right").get_texts():
+        text.set_parse_math(False)
     return ax
 
 

@@ -1,44 +1,36 @@
-"""A plan or a sweep as the files of a results folder, and back."""
+"""A plan as the files of a results folder, and back."""
 
 import json
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from flowplan.compat.formats import bound_basis, completed
 from flowplan.errors import FlowplanError
-from flowplan.model.coverage import Basis
-from flowplan.model.options import POSTPROCESSING_OPTIONS
-from flowplan.readers.flights.naming import airline_code
 from flowplan.results import folder
 from flowplan.results.geojson import geojson
-from flowplan.results.postprocessing import postprocessed, require_airline
-from flowplan.results.record import Record, Simulation, with_bases
-from flowplan.results.report.page import report, season_report
-from flowplan.results.season import Day, Season
-from flowplan.store.place import Place, storage_errors
+from flowplan.results.listing import title_in_sweep
+from flowplan.results.record import Record, Simulation
+from flowplan.results.report.page import report
+from flowplan.store.place import Place
 
 
-def write_plan(plan: Record, out: Place, *, with_map: bool = True) -> None:
-    plan = replace(plan, simulation=plan.simulation or _simulation_of(plan, out))
-    folder.replace(out, files_of(plan, with_map=with_map))
+def write_plan(plan: Record, out: Place, title: str | None = None) -> None:
+    """`title` is its name in a sweep, which is looked up in the folder above if none is given."""
+    plan = replace(plan, simulation=plan.simulation or simulation_of(plan, out))
+    folder.replace(out, files_of(plan, title or title_in_sweep(out)))
 
 
-def files_of(plan: Record, *, with_map: bool = True) -> dict[str, bytes]:
+def files_of(plan: Record, title: str | None) -> dict[str, bytes]:
     extras = {"flights": plan.summary.get("extra_columns", ())}
     files = {
         f"{name}.csv": folder.as_csv(table, extras.get(name, ()))
         for name, table in plan.tables.items()
     }
-    files["summary.json"] = _as_json(plan.summary)
+    files["summary.json"] = as_json(plan.summary)
     if plan.simulation:
         files |= _simulation_files(plan.simulation)
-    return files | _map_files(plan) if with_map else files
+    return files | map_files(plan, title)
 
 
 def write_simulation(plan: Record, out: Place) -> None:
@@ -46,20 +38,22 @@ def write_simulation(plan: Record, out: Place) -> None:
     assert plan.simulation
     if "summary.json" in out.names() and read_plan(out).digest != plan.digest:
         raise FlowplanError(f"{out} holds another plan. Choose another folder.")
-    folder.require_room(out, may_replace="summary.json" in out.names())
-    out.write_all(_simulation_files(plan.simulation) | {"report.html": report(plan).encode()})
+    if "summary.json" not in out.names():
+        folder.require_vacant(out)
+    page = report(plan, title=title_in_sweep(out)).encode()
+    out.write_all(_simulation_files(plan.simulation) | {"report.html": page})
 
 
-def _as_json(document: dict[str, Any]) -> bytes:
+def as_json(document: dict[str, Any]) -> bytes:
     return json.dumps(document, indent=2).encode() + b"\n"
 
 
 def _simulation_files(simulation: Simulation) -> dict[str, bytes]:
     table = folder.as_csv(simulation.formations)
-    return {"simulation.csv": table, "simulation.json": _as_json(simulation.summary)}
+    return {"simulation.csv": table, "simulation.json": as_json(simulation.summary)}
 
 
-def _simulation_of(plan: Record, out: Place) -> Simulation | None:
+def simulation_of(plan: Record, out: Place) -> Simulation | None:
     """The one in a folder, if it is of this plan."""
     summary, table = ((out / f"simulation.{form}").read() for form in ("json", "csv"))
     with suppress(ValueError, LookupError):
@@ -68,103 +62,11 @@ def _simulation_of(plan: Record, out: Place) -> Simulation | None:
     return None
 
 
-def _map_files(plan: Record) -> dict[str, bytes]:
+def map_files(plan: Record, title: str | None) -> dict[str, bytes]:
     return {
         "routes.geojson": geojson(plan.legs, plan.waypoints).encode(),
-        "report.html": report(plan).encode(),
+        "report.html": report(plan, title=title).encode(),
     }
-
-
-def write_sweep(table: pd.DataFrame, plans: Sequence[Record], out: Place) -> None:
-    name = table.columns[0]
-    for value, plan in zip(table[name], plans, strict=True):
-        write_plan(plan, folder.of_step(out, name, value), with_map=False)
-    (out / "report.html").write(report(plans[-1], table).encode())
-    values = table[name].map("{:.12g}".format)
-    (out / "sweep.csv").write(folder.as_csv(table.assign(**{name: values})))
-
-
-def write_comparison(table: pd.DataFrame, last: Record, out: Place, *, is_ladder: bool) -> None:
-    (out / "report.html").write(report(last, table, is_ladder=is_ladder).encode())
-    (out / "sweep.csv").write(folder.as_csv(table))
-
-
-def write_season(season: Season, out: Place) -> None:
-    tables = {"sweep.csv": season.table, "airlines.csv": season.airlines}
-    files = {name: folder.as_csv(table) for name, table in tables.items()}
-    files |= {"season.json": _as_json(season.totals), "report.html": season_report(season).encode()}
-    out.write_all(files)
-
-
-def _write_season_again(out: Place, table: pd.DataFrame, changes: dict[str, Any]) -> None:
-    days = []
-    for row in table.to_dict("records"):
-        if not isinstance(row["folder"], str):
-            why = row["reason"] if isinstance(row["reason"], str) else None
-            days.append(Day.unplanned(row["date"], row["status"], why))
-            continue
-        plan = read_plan(place := out / Path(row["folder"]).name)
-        if changes:
-            # An airline need not fly on every day.
-            flies = airline_code(changes.get("focus") or "") in {*plan.flights["airline"]}
-            is_absent = "focus" in changes and not flies
-            plan = _postprocessed(plan, changes | {"focus": None} if is_absent else changes)
-            write_plan(plan, place)
-        days.append(Day.of(row["date"], plan))
-    write_season(Season(days), out)
-
-
-def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -> Place:
-    """`changes` holds options that change no plan. The tables take them too."""
-    out = Place.of(where)
-    with storage_errors(out, "Check the folder."), results_errors(out):
-        table = folder.read_csv(swept) if (swept := (out / "sweep.csv").read()) else None
-        if table is not None and table.columns[0] == "date":
-            if focus := changes.get("focus"):
-                airlines = folder.read_csv((out / "airlines.csv").read() or b"")
-                require_airline(focus, airlines["airline"])
-            _write_season_again(out, table, changes)
-            return out / "report.html"
-        places = [out] if table is None else _steps(out, table)
-        # All are read and changed before any is written.
-        plans = {
-            step: _postprocessed(read_plan(step), changes)
-            for step in places[0 if changes else -1 :]
-        }
-        for place, plan in plans.items() if changes else ():
-            write_plan(plan, place, with_map=table is None or "report.html" in place.names())
-        if table is not None:
-            table = with_bases(table, map(_basis_in, places))
-            is_ladder = json.loads((out / folder.SCENARIOS).read() or "{}").get("is_ladder", False)
-            (out / "report.html").write(
-                report(plans[places[-1]], table, is_ladder=is_ladder).encode()
-            )
-        elif not changes:
-            out.write_all(_map_files(plans[out]))
-    return out / "report.html"
-
-
-def _basis_in(step: Place) -> Basis:
-    """A bound whose summary is gone cannot be called proved."""
-    summary = (step / "summary.json").read()
-    return bound_basis(json.loads(summary)) if summary else "searched"
-
-
-def _steps(out: Place, table: pd.DataFrame) -> list[Place]:
-    if "folder" in table:
-        return [out / Path(name).name for name in table["folder"].unique()]
-    return [folder.of_step(out, table.columns[0], value) for value in table.iloc[:, 0]]
-
-
-def _postprocessed(plan: Record, changes: dict[str, Any]) -> Record:
-    if "shift" in changes and plan.flights["departure_utc"].isna().all():
-        raise FlowplanError("--shift needs departure times, and this plan has none. Leave it out.")
-    options = completed(plan.summary["options"]) | changes
-    return (
-        postprocessed(plan, *(options[name] for name in POSTPROCESSING_OPTIONS))
-        if changes
-        else plan
-    )
 
 
 @contextmanager
@@ -200,4 +102,4 @@ def read_plan(out: Place) -> Record:
         for name in names
     }
     plan = Record(summary, **tables)
-    return replace(plan, simulation=_simulation_of(plan, out))
+    return replace(plan, simulation=simulation_of(plan, out))

@@ -4,7 +4,6 @@ import io
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -12,16 +11,15 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.model.sweep import SWEPT
+from flowplan.model.sweep import STEP_FOLDER
+from flowplan.results import listing
 from flowplan.store.place import Place
 
 TABLES = ("flights", "formations", "legs", "airlines", "skipped")
 WIND_TABLES = ("waypoints", "map_wind")
 #: Stands in the folder while its tables may be those of two plans.
 REPLACING = ".replacing"
-#: Lists the folders of a sweep whose scenarios are studies of their own.
-SCENARIOS = "scenarios.json"
-#: Holds the claims of such a sweep as a whole.
+#: Holds the claims on the folder of a run whose store is not in it, as with a season.
 SWEEP_CLAIMS = ".sweep"
 #: The summary is removed first and written last, so that whoever sees it finds the rest.
 FILES = (
@@ -31,12 +29,11 @@ FILES = (
     *(f"{name}.csv" for name in TABLES + WIND_TABLES),
     "simulation.json",
     "simulation.csv",
-    SCENARIOS,
+    listing.NAME,
     "routes.geojson",
     "report.html",
     REPLACING,
 )
-_STEP = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")
 _OPTIONS = {*Options().recorded(), "max_hold"}  # a sweep's columns of them may hold anything
 _DECIMALS = {
     "lat": 6,
@@ -52,30 +49,37 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += r"|reason|status|scenario|folder|changes|route|date|.*utc"
+_TEXT += r"|reason|status|scenario|folder|focus|changes|route|date|.*utc"
 _NUMBER = r"[+-]?[\d.]+([eE][+-]?\d+)?"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
 
 
-def of_step(folder: Place, name: str, value: float) -> Place:
-    """Where the plan for one value of a sweep goes."""
-    return folder / f"{name}-{value:.12g}"
+def inside(folder: Place, path: str) -> Place:
+    """A folder that a sweep's files name. Whatever they say, it lies within the sweep's."""
+    if {"", ".", ".."} & {*path.replace("\\", "/").split("/")}:
+        raise FlowplanError(
+            f"The sweep in {folder} lists {path!r}, which is not inside it. Choose another --out."
+        )
+    return folder / path
 
 
 def results_in(folder: Place) -> list[Place]:
     names = folder.names()
     in_steps = (
-        path for name in filter(_STEP.fullmatch, names) for path in results_in(folder / name)
+        path for name in filter(STEP_FOLDER.fullmatch, names) for path in results_in(folder / name)
     )
     return [*(folder / name for name in FILES if name in names), *in_steps]
 
 
-def require_room(folder: Place, *, may_replace: bool) -> None:
-    if not may_replace and (earlier := results_in(folder)):
+def require_vacant(folder: Place) -> None:
+    if earlier := results_in(folder):
         raise FlowplanError(
             f"{earlier[0]} already exists. Pass --overwrite to replace it, or another --out."
         )
+
+
+def require_writable(folder: Place) -> None:
     (probe := folder / f".{uuid4().hex}").write(b"")
     probe.remove()
 
@@ -96,15 +100,6 @@ def replace(folder: Place, files: Mapping[str, bytes]) -> None:
     folder.write_all({name: data for name, data in files.items() if name != "summary.json"})
     (folder / "summary.json").write(files["summary.json"])
     (folder / REPLACING).remove()
-
-
-def clear(folder: Place) -> None:
-    """Remove results, and nothing else."""
-    for path in results_in(folder):
-        path.remove()
-    for name in filter(_STEP.fullmatch, folder.names() if folder.is_local else []):
-        with suppress(OSError):  # the user keeps something in it
-            Path(folder.url, name).rmdir()
 
 
 def protect(inputs: Iterable[object], folder: str | None) -> None:

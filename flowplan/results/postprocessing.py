@@ -25,7 +25,7 @@ def postprocessed(
     options = completed(plan.summary["options"])
     if shift != options["shift"]:
         plan = _shifted(plan, shift, options["max_move"])
-    flights, airlines = (_priced(table, fuel_price) for table in (plan.flights, plan.airlines))
+    flights, airlines = (priced(table, fuel_price) for table in (plan.flights, plan.airlines))
     summary = {
         key: value for key, value in plan.summary.items() if key not in ("saving_money", "focus")
     }
@@ -52,7 +52,7 @@ def require_airline(focus: str, airlines: "pd.Series[str]") -> str:
     )
 
 
-def _priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
+def priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
     table = table.drop(columns=[f"{name}_money" for name in _AMOUNTS], errors="ignore")
     amounts = () if fuel_price is None else _AMOUNTS
     for place, name in enumerate(amounts, list(table).index("transfer_kg") + 1):

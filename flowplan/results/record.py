@@ -1,14 +1,13 @@
 """A plan as data: what its files hold."""
 
 import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
 
 from flowplan.compat import formats
-from flowplan.model.coverage import Basis, covered_plans, weakest
+from flowplan.model.coverage import Basis, covered_plans
 
 ENDINGS = {
     "optimal": "optimal within the gap asked for",
@@ -115,11 +114,3 @@ class Record:
     def status(self) -> str:
         """`optimal`, `stalled`, `time_limit` or `interrupted`."""
         return str(self.summary["status"])
-
-
-def with_bases(sweep: pd.DataFrame, bases: Iterable[Basis]) -> pd.DataFrame:
-    """A sweep's table, whose `attrs` say what its plans' bounds rest on, in all and by row."""
-    rows = sweep[sweep["status"] != "simulated"].iloc[:, 0]
-    by_row = dict(zip(map(str, rows), bases, strict=True))
-    sweep.attrs |= {"bound_basis": weakest(by_row.values()), "bound_basis_by_row": by_row}
-    return sweep

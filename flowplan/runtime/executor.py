@@ -50,6 +50,7 @@ class Executor:
         self._client, self._deadline, self._progress = client, deadline, progress
         self._folder = folder
         self._run_id, self._numbers = uuid4().hex, count()
+        self._next_roll_call = 0.0
         self._count_threads()
 
     def ask(self, function: Callable[..., Any], *arguments: object) -> dict[str, Any]:
@@ -82,8 +83,9 @@ class Executor:
             while time.monotonic() < end and not any(future.done() for future in futures):
                 time.sleep(_POLL_SECONDS / 4)
             self._count_threads()
-            if not self._threads:
-                self._call_the_roll(futures[0])
+            if not self._threads or time.monotonic() > self._next_roll_call:
+                self._call_the_roll(lambda: any(future.done() for future in futures))
+                self._next_roll_call = time.monotonic() + _POLL_SECONDS * _POLLS_PER_ROLL_CALL
         return [future for future in futures if future.done()]
 
     def futures(self, calls: Iterable[Call], grace_seconds: float = 0.0) -> Iterator[Future[Any]]:
@@ -197,9 +199,9 @@ class Executor:
             if future.done() or ended.wait(_POLL_SECONDS):
                 return
             if polls % _POLLS_PER_ROLL_CALL == 0:
-                self._call_the_roll(future)
+                self._call_the_roll(future.done)
 
-    def _call_the_roll(self, awaited: Future[Any]) -> None:
+    def _call_the_roll(self, is_done: Callable[[], bool]) -> None:
         if not self._client.nthreads():
             with self._progress.stage("start", "Waiting for workers"):
                 waiting.wait_for_workers(self._client, self._deadline)
@@ -207,4 +209,4 @@ class Executor:
             if waiting.PAUSED not in self._progress.notes:
                 self._progress.note(waiting.PAUSED)
             with self._progress.stage("start", "Waiting for paused workers"):
-                waiting.wait_while_paused(self._client, self._deadline, awaited.done)
+                waiting.wait_while_paused(self._client, self._deadline, is_done)

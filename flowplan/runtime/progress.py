@@ -101,6 +101,10 @@ class Progress:
         self._basis: Basis | None = None
         self._scores: list[tuple[float, float, float]] = []
 
+    def labelled(self, label: str) -> "Progress":
+        """For one scenario's inputs. It repeats no note that this one or another has shown."""
+        return Progress(quiet=self._quiet, label=label, told=self._told)
+
     def say(self, text: str) -> None:
         if not self._quiet:
             self._console.print(Text(printable(self._label + text)))

@@ -23,13 +23,13 @@ BEAT_SECONDS = 2.0
 LEASE_SECONDS = 30.0
 
 _held_here: set[str] = set()
+_lapsed: set[object] = set()
 
 
 class Claim:
-    def __init__(self, store: Place) -> None:
-        number, last = latest(store)
-        if last.get("state") == "running" and not _has_died(store, last):
-            raise _in_use(store, last)
+    def __init__(self, store: Place, flag: str = "--store") -> None:
+        """`flag` is the option by which the user chose the place."""
+        number = require_idle(store, flag)
         self._place, self._next = (store / GROUP / f"run_{number + n:03}" for n in (1, 2))
         self._record: dict[str, Any] = {
             "id": uuid4().hex,
@@ -42,7 +42,7 @@ class Claim:
         write_attributes(self._place, self._record | {"beat": time.time()}, if_absent=True)
         if (winner := read_attributes(self._place)).get("id") != self._record["id"]:
             write_attributes(store / GROUP, {})  # raises the real cause, if nothing can be written
-            raise _in_use(store, winner)
+            raise _in_use(store, winner, flag)
         _held_here.add(self._record["id"])
         write_attributes(store / GROUP, {})
 
@@ -62,6 +62,19 @@ class Claim:
         _held_here.discard(self._record["id"])
         self._record["state"] = state
         self.beat(progress)
+
+
+def require_idle(store: Place, flag: str) -> int:
+    """Return the number of the last claim, which has ended or lapsed."""
+    number, last = latest(store)
+    if (
+        last.get("state") == "running"
+        and (beat := (last.get("id"), last.get("beat"))) not in _lapsed
+    ):
+        if not _has_died(store, last):
+            raise _in_use(store, last, flag)
+        _lapsed.add(beat)  # finding that out can take half a minute
+    return number
 
 
 def latest(store: Place) -> tuple[int, dict[str, Any]]:
@@ -108,8 +121,8 @@ def _machine() -> str:
     return socket.gethostname()
 
 
-def _in_use(store: Place, record: dict[str, Any]) -> FlowplanError:
+def _in_use(store: Place, record: dict[str, Any], flag: str) -> FlowplanError:
     return FlowplanError(
         f"{store} is in use by process {record.get('pid')} on {record.get('host')}. "
-        "Wait for that run, stop it, or choose another --store."
+        f"Wait for that run, stop it, or choose another {flag}."
     )

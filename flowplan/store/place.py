@@ -58,6 +58,10 @@ class Place:
         return Place(f"{self.url}/{name}")
 
     @property
+    def parent(self) -> "Place":
+        return Place(self.url.rpartition("/")[0])
+
+    @property
     def is_local(self) -> bool:
         return "://" not in self.url
 
@@ -139,6 +143,11 @@ class Place:
                 shutil.rmtree(self.url) if Path(self.url).is_dir() else Path(self.url).unlink()
             else:
                 self.map(self._files.rm_file, self._files.find(self.url))
+
+    def remove_if_empty(self) -> None:
+        with suppress(OSError):  # the user keeps something in it
+            if self.is_local:
+                Path(self.url).rmdir()
 
     def copy_to(self, other: "Place") -> None:
         for path in self.files():

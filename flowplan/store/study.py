@@ -169,12 +169,25 @@ def erase(place: Place) -> None:
         (place / name).remove()
 
 
+def is_store(place: Place) -> bool:
+    return "flowplan_format" in arrays.read_attributes(place)
+
+
+def remove(place: Place) -> None:
+    """Erase a store that no run holds, and what it was a study of."""
+    if is_store(place):
+        erase(place)
+        (place / claims.GROUP).remove()
+        (place / "zarr.json").remove()
+        place.remove_if_empty()
+
+
 def locate(path: str | os.PathLike[str]) -> tuple[Place, dict[str, Any]]:
     """A store and its attributes, given the store or the folder of results that holds it."""
     given = Place.of(path)
     with storage_errors(given, "Check the path."):
         for place in (given / NAME, given):
-            if "flowplan_format" in arrays.read_attributes(place):
+            if is_store(place):
                 return place, inspect(place) or {}
     raise FlowplanError(f"There is no study at {path}. Give a run's --out folder, or its --store.")
 

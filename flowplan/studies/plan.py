@@ -16,6 +16,7 @@ from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
+from flowplan.results.clearing import clear
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
 from flowplan.results.map_layers import Mapped
@@ -81,11 +82,12 @@ class Plan(Record, _Drawn):
         with storage_errors(place, "Choose another folder."):
             if store != current and study.inspect(store) is not None and not overwrite:
                 raise FlowplanError(f"{store} already exists. Pass overwrite=True to replace it.")
-            folder.require_room(place, may_replace=overwrite or store == current)
+            if not (overwrite or store == current):
+                folder.require_vacant(place)
             if store != current and self.store:
                 study.erase(store)
                 current.copy_to(store)
-            folder.clear(place)
+            clear(place, keep=store)
             write_plan(self, place)
 
     @keywords.takes(keywords.Simulate)

@@ -12,7 +12,7 @@ import pytest
 
 import flowplan
 from flowplan.cli import main
-from flowplan.planner import best
+from flowplan.runs import best
 from tests.support.wording import assert_says, text_of
 
 #: The commands that wrote them.

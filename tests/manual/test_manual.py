@@ -157,7 +157,7 @@ def test_the_wheel_holds_every_file_and_needs_no_extras(tmp_path):
 import importlib, sys
 sys.modules |= dict.fromkeys(["gurobipy", "s3fs", "matplotlib", "ipykernel", "cfgrib"])
 import flowplan
-for name in ["api", "cli.commands", "planner.scenarios", "planner.season", "readers.wind.fit"]:
+for name in ["api", "cli.commands", "runs.driver", "readers.wind.fit"]:
     importlib.import_module("flowplan." + name)
 print(flowplan.__file__)
 """

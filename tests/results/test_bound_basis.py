@@ -9,8 +9,8 @@ import pytest
 import flowplan
 from flowplan.cli import commands, main
 from flowplan.compat.formats import bound_basis
-from flowplan.planner.best import better
 from flowplan.results.record import ENDINGS
+from flowplan.runs.best import better
 from flowplan.runtime.progress import Progress, describe
 from tests.support.fleets import example
 from tests.support.wording import assert_says, text_of

@@ -14,6 +14,7 @@ from flowplan import FlowplanError
 from flowplan.errors import BrokenRunError
 from flowplan.model.deadline import Deadline
 from flowplan.planner.search import Search
+from flowplan.runs import driver
 from flowplan.runtime import executor, waiting
 from flowplan.runtime.progress import Progress
 from tests.support.fleets import example
@@ -92,6 +93,26 @@ def test_a_stall_of_paused_workers_is_explained(empty, monkeypatch):
         empty.run(use_memory, share=0.1)
         assert result.result() == -1
     assert progress.notes == [waiting.PAUSED]
+
+
+def test_a_sweep_notices_paused_workers_too(empty, monkeypatch, capsys):
+    def use_memory(dask_worker):
+        manager = dask_worker.memory_manager
+        dask_worker.monitor.get_process_memory = lambda: 0.9 * manager.memory_limit
+
+    def pause_first(*arguments, real=driver.side_by_side):
+        empty.run(use_memory)
+        (worker,) = empty.cluster.scheduler.workers.values()
+        wait_until(lambda: worker.status == Status.paused)
+        return real(*arguments)
+
+    empty.cluster.scale(1)
+    empty.wait_for_workers(1)
+    monkeypatch.setattr(driver, "side_by_side", pause_first)
+    monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", 0)
+    with pytest.raises(BrokenRunError, match=r"paused every worker.*--memory-limit"):
+        flowplan.sweep(example(4), lead="rotate,fixed", client=empty, quiet=True)
+    assert waiting.PAUSED in capsys.readouterr().err
 
 
 def test_a_late_worker_that_cannot_see_the_store_is_named(plan, cluster, tmp_path, monkeypatch):

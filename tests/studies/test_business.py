@@ -11,7 +11,7 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.model.options import Options
-from flowplan.planner import workspace
+from flowplan.runs import workspace
 from tests.evaluation.test_models import WAKE, mixed
 from tests.planner.test_planning import savings_kg
 from tests.support.fleets import listed

@@ -1,11 +1,13 @@
 """The paper's figures 11 and 12, and figures as HTML that needs no network."""
 
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 from bokeh.embed import json_item
 from bokeh.models import HoverTool, PlainText
+from bokeh.palettes import Category10
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
@@ -93,6 +95,18 @@ def season_chart(days: pd.DataFrame) -> Any:
             plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@date: @{column}{{0.000}}%"))
     plot.xaxis.formatter.days = "%d %b"
     plot.legend.update(location="bottom_right", visible="expected_saving_percent" in source)
+    plot.y_range.update(start=0, end=1.15 * max(days["saving_percent"].max(), 0.01))
+    return plot
+
+
+def seasons_chart(days: pd.DataFrame) -> Any:
+    plot = _chart("season", "", "Saving, %", x_axis_type="datetime")
+    for colour, (name, rows) in zip(cycle(Category10[10]), days.groupby("scenario", sort=False)):
+        time = pd.to_datetime(rows["date"]).to_numpy("datetime64[ms]").astype(float).tolist()
+        style = {"color": colour, "legend_label": str(name)[:40]}
+        plot.line(time, rows["saving_percent"].tolist(), line_width=2, **style)
+        plot.scatter(time, rows["saving_percent"].tolist(), size=6, **style)
+    plot.xaxis.formatter.days, plot.legend.location = "%d %b", "bottom_right"
     plot.y_range.update(start=0, end=1.15 * max(days["saving_percent"].max(), 0.01))
     return plot
 

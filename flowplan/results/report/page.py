@@ -19,7 +19,6 @@ from flowplan.results.postprocessing import MOVED_MIN, case_in_words
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
 from flowplan.results.report.maps import route_map
-from flowplan.results.season import Season
 
 _MOST_SKIPPED_ROWS = 200
 _RELAY_KM = 5.0
@@ -27,15 +26,15 @@ _FLIGHT = ["flight_id", "airline", "origin", "destination", "aircraft"]
 _MEMBER = ["formation", "shift_min", "detour_km", "saving_kg", "fair_share_kg"]
 _MEMBER += ["departure_utc", "new_departure_utc", "arrival_utc", "new_arrival_utc"]
 _SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("flowplan.results.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
-_TEMPLATES.globals |= {
+TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
+TEMPLATES.globals |= {
     "bound_names": BOUND_NAMES,
     "estimate_caveat": ESTIMATE_CAVEAT,
     "colours": COLOURS,
@@ -43,11 +42,17 @@ _TEMPLATES.globals |= {
     "co2_kg_per_kg": CO2_KG_PER_KG,
 }
 # Bokeh defines each model before it refers to it, so its keys must stay in order.
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool = False) -> str:
-    """With a sweep, `plan` is that of its last value."""
+def report(
+    plan: Record,
+    sweep: pd.DataFrame | None = None,
+    *,
+    is_ladder: bool = False,
+    title: str | None = None,
+) -> str:
+    """With a sweep, `plan` is that of its last value. `title` is its name within a sweep."""
     plots = {"map": route_map(plan)}
     plots["map"].js_on_event("tap", CustomJS(code="chooseNearest(cb_obj)"))
     if len(plan.formations):
@@ -82,8 +87,9 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
         chances = plan.simulation.formations[["formation", "met_percent", "expected_saving_kg"]]
         tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
     options = completed(plan.summary["options"])
-    return _TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
+        title=title,
         summary=plan.summary,
         options=options,
         notes=reworded_notes(plan.summary),
@@ -115,26 +121,6 @@ def report(plan: Record, sweep: pd.DataFrame | None = None, *, is_ladder: bool =
         .value_counts()
         .to_dict(),
         skipped=plan.skipped.head(_MOST_SKIPPED_ROWS).to_dict("records"),
-    )
-
-
-def season_report(season: Season) -> str:
-    summary, table = season.summary, season.table
-    options = completed(summary["options"]) | {"date": None}
-    wind = summary.get("wind")
-    return _TEMPLATES.get_template("season.html").render(
-        **charts.embeddable(season=charts.season_chart(table)),
-        summary=summary,
-        notes=reworded_notes(summary),
-        total=season.totals,
-        options=options,
-        wind=wind and wind | {"time": None},
-        is_ceiling=is_a_ceiling(options),
-        filters=filters_of(options),
-        focus=season.focus,
-        airlines=season.airlines.to_dict("records"),
-        airline_names=airline_names(season.airlines["airline"]),
-        days=table.to_dict("records"),
     )
 
 
@@ -205,7 +191,7 @@ class Map:
         return "<A map, which shows in a notebook>"
 
     def _repr_html_(self) -> str:
-        page = _TEMPLATES.get_template("map.html").render(
+        page = TEMPLATES.get_template("map.html").render(
             **charts.embeddable(map=self.figure), sizes=self._sizes
         )
         shape = "width:100%;max-width:960px;aspect-ratio:2/1.1;border:0"

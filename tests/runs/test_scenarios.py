@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import flowplan
 from flowplan import FlowplanError
@@ -26,6 +27,52 @@ def test_which_values_are_lists_of_scenarios():
     assert varied(one) == {}
     several = {"partners": "any,airline", "wind": ["none,example"], "discount": [[0.9], [0.8]]}
     assert varied(several) == several | {"partners": ["any", "airline"], "wind": [None, "example"]}
+
+
+def test_a_list_may_be_longer_than_a_file_name():
+    values = ",".join(map(str, range(1000, 1100)))
+    assert len(varied({"max_shift": values})["max_shift"]) == 100
+    assert len(varied({"wake": values})["wake"]) == 100
+
+
+@pytest.mark.parametrize("lists", [{"max_shift": "5,60"}, {"max_move": "2,30"}])
+def test_every_sweep_has_money_a_focus_and_links(plan, sweep, tmp_path, visit, lists):
+    options = {"max_size": 2, "focus": "ba", "fuel_price": 0.8}
+    sweep(**lists, **options, out=tmp_path)
+    table, ((name, values),) = pd.read_csv(tmp_path / "sweep.csv"), lists.items()
+    for row, value in zip(table.itertuples(), values.split(","), strict=True):
+        alone = plan(FLIGHTS, **options, **{name: value}).summary
+        assert row.saving_money == pytest.approx(alone["saving_money"], abs=0.01)
+        assert row.focus == "BA"
+        assert row.focus_saving_kg == pytest.approx(alone["focus"]["saving_kg"], abs=0.01)
+        assert row.focus_saving_money == pytest.approx(alone["focus"]["saving_money"], abs=0.01)
+    assert table["focus_saving_kg"].nunique() == 2
+
+    page = visit(tmp_path)
+    assert f"{table['focus_saving_money'][1]:,.0f}" in page.inner_text("#comparison")
+    page.locator("#comparison a").first.click()
+    assert f"{name}-{values.split(',')[0]} is one part" in page.inner_text("#scenario")
+    assert page.inner_text("#saving") == f"{table['saving_percent'][0]:.3f}%"
+    page.click("#scenario a")
+    assert "These 2 scenarios" in page.inner_text("#comparison")
+
+    assert main(["report", str(tmp_path), "--fuel-price", "2", "--focus", "AF"]) == 0
+    again = pd.read_csv(tmp_path / "sweep.csv")
+    assert list(again["saving_money"]) == pytest.approx(list(2 * table["saving_kg"]), abs=0.02)
+    assert set(again["focus"]) == {"AF"}
+    assert main(["report", str(tmp_path / table["folder"][1])]) == 0
+    assert "Back to the sweep" in (tmp_path / table["folder"][1] / "report.html").read_text()
+
+
+def test_two_options_are_drawn_as_a_curve_for_each_value_of_the_second(sweep, tmp_path):
+    table = sweep(max_size=2, max_shift="60,5,20", lead="rotate,fixed", out=tmp_path)
+    for given in table, pd.read_csv(tmp_path / "sweep.csv"):
+        lines = flowplan.plot_sweep(given, Figure().subplots()).get_lines()
+        assert [line.get_label() for line in lines] == ["--lead rotate", "--lead fixed"]
+        for line, lead in zip(lines, ("rotate", "fixed"), strict=True):
+            rows = table[table["lead"] == lead].sort_values("max_shift")
+            assert list(line.get_xdata()) == [5, 20, 60]
+            assert list(line.get_ydata()) == pytest.approx(list(rows["saving_percent"]), abs=1e-5)
 
 
 def test_every_combination_is_the_plan_that_it_would_be_alone(plan, sweep, tmp_path, capsys, visit):

@@ -26,11 +26,12 @@ from flowplan.planner import limits, solve, solve_afresh
 from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
-from flowplan.planner.summary import conclude
-from flowplan.planner.workspace import Lent, Workspace, workspace
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.routing.lattice.graph import relax
+from flowplan.runs.identity import with_least_gap
+from flowplan.runs.summary import conclude
+from flowplan.runs.workspace import Lent, Workspace, is_finished, workspace
 from flowplan.runtime.progress import Progress
 from flowplan.studies.plan import Plan
 
@@ -48,25 +49,28 @@ def run(
     deadline = client.deadline if isinstance(client, Lent) else Deadline(options.time_limit)
     schedule = as_begun(schedule, options, progress)
     limits.require_fleet_size(len(schedule.flights), options)
+    if (sweep := with_least_gap(schedule, sweep)).widest.gap > options.gap:
+        progress.note(f"Using --gap {sweep.widest.gap:g}, the smallest that routing allows.")
+    opened = partial(workspace, schedule, sweep, client, deadline, progress)
+    if is_finished(schedule, sweep, must_differ=not isinstance(client, Lent)):
+        with opened() as space:
+            if plans := space.finished():
+                progress.say("The plan is the same, so only its figures are written again.")
+                return space.publish(plans, is_postprocessed=True)
+
     if notice := compile_notice(relax if schedule.wind else route_network):
         progress.say(notice)
     with progress.stage("read", "Routing each flight alone"):
         posed = _pose(schedule, options)
     problem = posed.problem
-    # The plan and the bound may each be out by the routes' tolerance.
-    if options.gap < (least_points := round(200 * problem.model.tolerance, 6)):
-        progress.note(f"Using --gap {least_points:g}, the smallest that routing allows.")
-        sweep = replace(sweep, steps=[replace(step, gap=least_points) for step in sweep.steps])
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
     rows = ROWS_PER_FLIGHT * problem.fleet.size
     solver, fallback = choose_solver(options.solver, columns, rows)
     if options.exhaustive:
         limits.require_room_to_list(problem, options.store or options.out)
 
-    with workspace(schedule, problem, posed.kind, sweep, client, deadline, progress) as space:
-        if (space.is_postprocessed or isinstance(client, Lent)) and (plans := space.finished()):
-            progress.say("The plan is the same, so only its figures are written again.")
-            return space.publish(plans, is_postprocessed=True)
+    with opened() as space:
+        space.write_inputs(posed.kind, problem.rules.team[posed.kind])
         executor = space.connect()
         if fallback and has_own_licence():
             progress.note(fallback)

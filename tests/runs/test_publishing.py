@@ -12,9 +12,9 @@ import pytest
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import commands, main
-from flowplan.planner import run
-from flowplan.planner.best import better
 from flowplan.readers import reference
+from flowplan.runs import run
+from flowplan.runs.best import better
 from flowplan.store.place import Place
 from tests.store.test_store import flip_a_bit
 from tests.support.fleets import example, listed

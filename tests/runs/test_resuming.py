@@ -14,7 +14,7 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.errors import BrokenRunError
-from flowplan.planner import workspace
+from flowplan.runs import workspace
 from flowplan.runtime.progress import repeatedly
 from flowplan.store import arrays, claims
 from flowplan.store.place import Place

@@ -10,23 +10,24 @@ from itertools import repeat
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-import pandas as pd
 from distributed import Client
 
+from flowplan import __version__
 from flowplan.compat.formats import completed
 from flowplan.errors import BrokenRunError, FlowplanError
-from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import POSTPROCESSING_OPTIONS, Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.planner.best import FINISHED, finished_plans, keep_best
-from flowplan.planner.identity import difference, identity
-from flowplan.results import folder
+from flowplan.results import folder, listing
+from flowplan.results.clearing import clear
 from flowplan.results.extras import with_extras, without_extras
-from flowplan.results.files import write_plan, write_sweep
+from flowplan.results.files import write_plan
 from flowplan.results.postprocessing import postprocessed
+from flowplan.results.sweep_files import compare_steps, write_steps
+from flowplan.runs.best import FINISHED, finished_plans, keep_best
+from flowplan.runs.identity import difference, identity
 from flowplan.runtime import dashboard
 from flowplan.runtime.cluster import connected
 from flowplan.runtime.executor import Executor
@@ -35,7 +36,6 @@ from flowplan.runtime.progress import Progress, repeatedly
 from flowplan.store import claims, study
 from flowplan.store.place import Place, storage_errors
 from flowplan.studies.plan import Plan
-from flowplan.studies.sweep import sweep_table
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
 _ROWS |= {"waypoints": "waypoint", "map_wind": "point"}
@@ -51,6 +51,7 @@ class Lent(NamedTuple):
 
 @dataclass(frozen=True)
 class Workspace:
+    schedule: Schedule
     sweep: Sweep
     study: study.Study
     connect: Callable[[], Executor]  # the first call starts or joins the cluster
@@ -58,16 +59,24 @@ class Workspace:
     progress: Progress
     out: Place | None
     scratch: object  # a temporary folder, which must last as long as the plans
-    extras: pd.DataFrame | None
 
     def finished(self) -> list[Plan] | None:
         return finished_plans(self.sweep, self.study)
 
-    @property
-    def is_postprocessed(self) -> bool:
-        """Whether this run differs from the last in what changes no plan."""
-        before, wanted = completed(self.study.published_options), self.sweep.widest
-        return any(before[name] != getattr(wanted, name) for name in POSTPROCESSING_OPTIONS)
+    def write_inputs(self, kind: Ints, team: Ints) -> None:
+        schedule, store = self.schedule, self.study
+        departure = schedule.clock(schedule.departure_min)
+        flights = schedule.flights.assign(departure_utc=departure, kind=kind, team=team)
+        store.write_table("flights", "flight", flights)
+        if schedule.wakes is not None:
+            wakes = schedule.wakes.reset_index(names="leader")
+            store.write_table(
+                "wakes", "pair", wakes.melt("leader", None, "follower", "saving_percent")
+            )
+        store.write_table("skipped", "entry", schedule.reading.skipped)
+        store.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
+        if schedule.wind:
+            store.write_wind(schedule.wind)
 
     def publish(self, found: list[Plan], *, is_postprocessed: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
@@ -90,13 +99,13 @@ class Workspace:
                 if title in _ROWS
             }
             if name:
-                tables["sweep"] = name, sweep_table(name, plans)
+                tables["sweep"] = name, compare_steps(name, plans).table
             self.study.write_plan(tables, last.summary)
-            plans = [with_extras(plan, self.extras) for plan in plans]
+            plans = [with_extras(plan, self.schedule.extras) for plan in plans]
             if self.out:
                 with storage_errors(self.out):
                     if name:
-                        write_sweep(sweep_table(name, plans), plans, self.out)
+                        write_steps(name, plans, self.out)
                     else:
                         write_plan(plans[-1], self.out)
             if not (was_interrupted or is_postprocessed) and statuses.issubset(FINISHED):
@@ -106,11 +115,37 @@ class Workspace:
         ]
 
 
+def is_finished(schedule: Schedule, sweep: Sweep, *, must_differ: bool) -> bool:
+    """Whether this version has finished the study, so that only its figures need be written.
+
+    With `must_differ`, only if an option that changes no plan has changed. Otherwise a run goes
+    through its store again, which mends it.
+    """
+    options = sweep.widest
+    if options.overwrite or not (options.store or options.out):
+        return False
+    store, about = _store_of(options, None), None
+    with suppress(FlowplanError), storage_errors(store):  # the claim will explain
+        about = study.inspect(store)
+    if not about or not (summary := about.get("summary")):
+        return False
+    before = completed(summary["options"])
+    differs = any(before[name] != getattr(options, name) for name in POSTPROCESSING_OPTIONS)
+    is_done = summary["version"] == __version__ and summary["status"] in FINISHED
+    return is_done and (differs or not must_differ)
+
+
+def _store_of(options: Options, scratch: str | None) -> Place:
+    return (
+        Place.of(options.store)
+        if options.store
+        else Place.of(str(options.out or scratch)) / study.NAME
+    )
+
+
 @contextmanager
 def workspace(
     schedule: Schedule,
-    problem: Problem,
-    kind: Ints,
     sweep: Sweep,
     client: Client | Lent | None,
     deadline: Deadline,
@@ -121,32 +156,21 @@ def workspace(
         raise FlowplanError("Give either a client or a scheduler, not both.")
     scratch = None if options.out or options.store else TemporaryDirectory(prefix="flowplan-")
     out = Place.of(options.out) if options.out else None
-    store = Place.of(options.store or f"{scratch.name if scratch else out}/{study.NAME}")
-    about = identity(schedule, problem.rules.team[kind], sweep) | {"out": out and out.url}
+    store = _store_of(options, scratch.name if scratch else None)
+    about = identity(schedule, sweep) | {"out": out and out.url}
 
     with ExitStack() as stack:
         stack.enter_context(storage_errors(store))
-        claim = _claim(store, out, about, options, progress)
-        stack.enter_context(held(claim, store, deadline, progress))
+        _require_same_study(store, out, about, options)
+        claim = hold(stack, store, out, options, deadline, progress)
+        if _require_same_study(store, out, about, options):  # again, now that it cannot change
+            progress.say(f"Going on from the work in {store}.")
         stack.enter_context(progress.shown())
         if options.overwrite:
             study.erase(store)
             if out:
-                folder.clear(out)
+                clear(out, keep=store)
         opened = study.Study(store, about)
-        departure = schedule.clock(schedule.departure_min)
-        flights = schedule.flights.assign(departure_utc=departure, kind=kind)
-        opened.write_table("flights", "flight", flights.assign(team=problem.rules.team[kind]))
-        if schedule.wakes is not None:
-            wakes = schedule.wakes.reset_index(names="leader")
-            opened.write_table(
-                "wakes", "pair", wakes.melt("leader", None, "follower", "saving_percent")
-            )
-        opened.write_table("skipped", "entry", schedule.reading.skipped)
-        opened.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
-        if schedule.wind:
-            opened.write_wind(schedule.wind)
-
         stack.enter_context(signals_stop(deadline))
 
         @cache
@@ -156,17 +180,19 @@ def workspace(
             joined = join(stack, client, options, claim, deadline, progress)
             return Executor(joined, deadline, progress, claim.place)
 
-        yield Workspace(sweep, opened, connect, deadline, progress, out, scratch, schedule.extras)
+        yield Workspace(schedule, sweep, opened, connect, deadline, progress, out, scratch)
 
 
-def _claim(
-    store: Place, out: Place | None, about: dict[str, Any], options: Options, progress: Progress
-) -> claims.Claim:
-    """Check that nothing would be lost by running here, and keep other runs out."""
+def _require_same_study(
+    store: Place, out: Place | None, about: dict[str, Any], options: Options
+) -> bool:
+    """Check that nothing would be lost by running here. Return whether it goes on from work."""
     remedy = f"Choose another {'--store' if options.store else '--out'}."
     with storage_errors(store, remedy):
         found = study.inspect(store)
-    if found and not options.overwrite and (other := difference(found, about)):
+    if options.overwrite:
+        return False
+    if found and (other := difference(found, about)):
         raise FlowplanError(
             f"{store} holds a study with {other}. "
             f"Pass --overwrite to replace it, or {remedy.lower()}"
@@ -174,16 +200,45 @@ def _claim(
     if out:
         is_ours = found is not None and (store == out / study.NAME or found.get("out") == out.url)
         with storage_errors(out, "Choose another --out."):
-            folder.require_room(out, may_replace=options.overwrite or is_ours)
-    with storage_errors(store, remedy):
-        claim = claims.Claim(store)
-    if found is not None and not options.overwrite:
-        progress.say(f"Going on from the work in {store}.")
-    return claim
+            if listing.NAME in out.names() or not is_ours:
+                folder.require_vacant(out)
+    return bool(found)
+
+
+def hold(
+    stack: ExitStack,
+    place: Place,
+    out: Place | None,
+    options: Options,
+    deadline: Deadline,
+    progress: Progress,
+) -> claims.Claim:
+    """Keep other runs out of a store, and out of the folder of results, until the stack closes.
+
+    A folder is held through either of two places in it: its store, or that for a sweep's claims.
+    """
+    inside = [out / study.NAME, out / folder.SWEEP_CLAIMS] if out else []
+    places = [place] if place in inside else [place, *inside[1:]]
+    others = [other for other in inside if other not in places]
+    remedies = {each: "--out" if each in inside else "--store" for each in (*places, *others)}
+    for each, flag in remedies.items():  # first, so that a refusal writes nothing
+        with storage_errors(each, f"Choose another {flag}."):
+            claims.require_idle(each, flag)
+    taken = []
+    for each in places:
+        with storage_errors(each, f"Choose another {remedies[each]}."):
+            taken.append(claims.Claim(each, remedies[each]))
+        stack.enter_context(_held(taken[-1], each, deadline, progress))
+    for each in others:
+        claims.require_idle(each, "--out")
+    if out:
+        with storage_errors(out, "Choose another --out."):
+            folder.require_writable(out)
+    return taken[0]
 
 
 @contextmanager
-def held(
+def _held(
     claim: claims.Claim, store: Place, deadline: Deadline, progress: Progress
 ) -> Iterator[None]:
     def beat() -> None:

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
-from flowplan.planner import limits
 from flowplan.readers import sources
+from flowplan.runs import limits
 from flowplan.runtime.cluster import local_client
 from tests.support.fleets import example
 from tests.support.processes import wait_until
@@ -199,7 +200,10 @@ def test_a_sweep_that_was_stopped_goes_on(season, client, tmp_path, how):
         ({"date": "2026-07-03..2026-07-01"}, "earlier date first"),
         ({"date": "2026-07-01..soon"}, "Give two dates"),
         ({"date": "2027-07-01..2027-07-02"}, "no flights"),
-        ({"date": "2026-07-01..2026-07-02", "lead": "fixed,rotate"}, "one set of options"),
+        (
+            {"date": "2026-07-01..2026-07-02", "scenario": [{"name": "a", "date": "2026-07-01"}]},
+            "date of its own",
+        ),
         ({"date": "2026-07-01..2026-07-02", "focus": "QF"}, "no flight here"),
     ],
 )
@@ -222,3 +226,65 @@ def test_a_doubt_about_the_options_reaches_every_report(sweep, tmp_path):
     sweep(dated(DATES[:2]), date=f"{DATES[0]}..{DATES[1]}", fuel_price=800, out=tmp_path)
     for folder in (tmp_path, tmp_path / DATES[1]):
         assert "looks like a price per tonne" in (folder / "report.html").read_text()
+
+
+def test_a_period_under_each_of_several_scenarios(client, tmp_path, capsys, visit):
+    dated(DATES[:2], 8).to_csv(tmp_path / "list.csv", index=False)
+    out, shared = tmp_path / "out", ["--max-size=2", "--solver=highs", "--fuel-price=2"]
+    shared += [str(tmp_path / "list.csv"), f"--scheduler={client.scheduler.address}"]
+    period = f"--date={DATES[0]}..{DATES[2]}"  # the last has no flights
+    assert main(["sweep", *shared, period, "--max-shift=10,90", f"--out={out}"]) == 0
+    said, table = capsys.readouterr().out, pd.read_csv(out / "sweep.csv")
+    assert list(table["date"]) == DATES[:3] * 2
+    assert list(table["max_shift"]) == [10] * 3 + [90] * 3
+    totals = json.loads((out / "season.json").read_text())["scenarios"]
+    for limit in 10, 90:
+        alone = tmp_path / str(limit)
+        assert main(["sweep", *shared, period, f"--max-shift={limit}", f"--out={alone}"]) == 0
+        for name in "sweep.csv", "season.json", "airlines.csv", f"{DATES[1]}/legs.csv":
+            assert (out / f"max_shift-{limit}" / name).read_text() == (alone / name).read_text()
+        assert totals[f"max_shift-{limit}"] == json.loads((alone / "season.json").read_text())
+        assert f"worth {totals[f'max_shift-{limit}']['saving_money']:,.0f}" in said
+    assert totals["max_shift-10"]["saving_kg"] < totals["max_shift-90"]["saving_kg"]
+
+    before = {path: path.read_bytes() for path in out.glob("**/s*.csv")}
+    assert main(["report", str(out)]) == main(["status", str(out / "max_shift-90")]) == 0
+    assert before == {path: path.read_bytes() for path in before}
+    assert len(flowplan.plot_sweep(table, Figure().subplots()).get_lines()) == 2
+    page = visit(out)
+    assert f"{totals['max_shift-90']['saving_money']:,.0f}" in page.inner_text("#seasons")
+    page.click("text=max_shift-90")
+    page.click(f"text={DATES[1]} >> nth=-1")
+    assert f"max_shift-90 {DATES[1]}" in page.inner_text("#scenario")
+    for _ in range(2):
+        page.click("#scenario a")
+    assert "2 scenarios" in page.inner_text("h1")
+
+
+@pytest.mark.parametrize("are_alike", [True, False])
+def test_the_summary_says_what_days_save_and_whether_they_differ(
+    client, tmp_path, capsys, are_alike
+):
+    flights = example(8).rename(columns={"departure_utc": "std"})
+    flights = flights.assign(days="1234567" if are_alike else ["1234567"] * 7 + ["..3...."])
+    flights.to_csv(tmp_path / "list.csv", index=False)
+    words = f"--max-size 2 --date {DATES[0]}..{DATES[1]} --delays typical --days 50 --fuel-price 2"
+    where = [f"--scheduler={client.scheduler.address}", f"--out={tmp_path / 'out'}"]
+    focus = flights["airline"][0]
+    assert (
+        main(["sweep", str(tmp_path / "list.csv"), *words.split(), *where, "--focus", focus]) == 0
+    )
+    said, total = capsys.readouterr().out, json.loads((tmp_path / "out/season.json").read_text())
+    assert total["days_are_alike"] == are_alike
+    for text in said, (tmp_path / "out/report.html").read_text():
+        assert ("same flights in the same air" in text) == are_alike
+        assert (
+            "with a standard deviation" in text or "and a standard deviation" in text
+        ) != are_alike
+    share_kg = pd.read_csv(tmp_path / "out/airlines.csv", index_col="airline")["fair_share_kg"][
+        focus
+    ]
+    assert f"{focus} gains {share_kg:,.0f} kg of fuel, worth {2 * share_kg:,.0f}" in said
+    for name in "saving", "expected_saving":
+        percent, kg = total[f"{name}_percent"], total[f"{name}_kg"]
+        assert f"{percent:.3f}%: {kg:,.0f} kg of fuel, worth {2 * kg:,.0f}" in said

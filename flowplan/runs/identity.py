@@ -1,16 +1,17 @@
 """What makes a study the same one, so that a run may go on from its store."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from flowplan.compat.formats import completed
-from flowplan.model.arrays import Ints
+from flowplan.evaluation.compose import tolerance_of
 from flowplan.model.options import POSTPROCESSING_OPTIONS, flag
 from flowplan.model.schedule import AIRCRAFT_FIGURES, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
+from flowplan.readers.rules import rules_of
 from flowplan.store.digest import digest
 from flowplan.store.inputs import flight_digests, table_digests
 
@@ -20,10 +21,18 @@ _FREE = {"aircraft", "airports", "alliances", "wake", "wind", "wind_level", "win
 _FREE |= {"time_limit", "solver", "preset", *POSTPROCESSING_OPTIONS}
 
 
-def identity(schedule: Schedule, team: Ints, sweep: Sweep) -> dict[str, Any]:
+def with_least_gap(schedule: Schedule, sweep: Sweep) -> Sweep:
+    """The plan and the bound may each be out by the routes' tolerance, so no gap can be smaller."""
+    options = sweep.widest
+    least_points = round(200 * tolerance_of(schedule, options, rules_of(schedule, options)), 6)
+    steps = [replace(step, gap=max(step.gap, least_points)) for step in sweep.steps]
+    return replace(sweep, steps=steps)
+
+
+def identity(schedule: Schedule, sweep: Sweep) -> dict[str, Any]:
     inputs = {
         "aircraft figures": schedule.aircraft[AIRCRAFT_FIGURES],
-        "alliances": pd.DataFrame(np.asarray(team)),
+        "alliances": pd.DataFrame(rules_of(schedule, sweep.widest).team),
     }
     if schedule.pays_for_speed:
         inputs["speed ranges"] = schedule.aircraft[SPEED_FIGURES]

@@ -13,11 +13,10 @@ from flowplan import __version__
 from flowplan.compat.resuming import published_plans
 from flowplan.errors import FlowplanError
 from flowplan.model.options import POSTPROCESSING_OPTIONS
-from flowplan.model.sweep import Sweep
-from flowplan.planner.identity import difference
-from flowplan.results import folder
+from flowplan.model.sweep import Sweep, step_folder
 from flowplan.results.postprocessing import postprocessed
 from flowplan.results.record import Record
+from flowplan.runs.identity import difference
 from flowplan.store.arrays import DamagedError
 from flowplan.store.place import Place
 from flowplan.store.study import Study
@@ -43,7 +42,7 @@ def keep_best(
         label = f"At {sweep.name} {value:g}: " if sweep.name else ""
         like = plans[min(step, len(plans) - 1)]
         like = replace(like, summary=like.summary | {"options": options.recorded()})
-        where = folder.of_step(out, sweep.name, value) if out and sweep.name else out
+        where = out / step_folder(sweep.name, value) if out and sweep.name else out
         earlier = _earlier(study, step, where, like, note)
 
         if step < len(plans):

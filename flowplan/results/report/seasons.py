@@ -1,0 +1,47 @@
+"""`report.html` for a period: under one set of options, or under each of several scenarios."""
+
+from flowplan.compat.formats import reworded_notes
+from flowplan.model.coverage import bases_in_words, is_a_ceiling
+from flowplan.model.options import filters_of
+from flowplan.readers.airline_codes import airline_names
+from flowplan.results.comparison import ALIKE, EDGES, Comparison, Season
+from flowplan.results.report import charts
+from flowplan.results.report.page import TEMPLATES
+
+
+def season_report(season: Season, title: str | None) -> str:
+    summary, table, airlines = season.summary, season.comparison.table, season.airlines
+    options, wind = summary["options"], summary.get("wind")
+    return TEMPLATES.get_template("season.html").render(
+        **charts.embeddable(season=charts.season_chart(table)),
+        title=title,
+        summary=summary,
+        notes=reworded_notes(summary),
+        total=season.totals,
+        alike=ALIKE,
+        options=options,
+        wind=wind and wind | {"time": None},
+        is_ceiling=is_a_ceiling(options),
+        filters=filters_of(options),
+        airlines=airlines.to_dict("records"),
+        airline_names=airline_names(airlines["airline"]),
+        days=table.to_dict("records"),
+    )
+
+
+def seasons_report(comparison: Comparison) -> str:
+    table, seasons = comparison.table, comparison.seasons
+    rows = [
+        table.attrs["scenarios"][name]
+        | {"scenario": name, "folder": season.days[0].about["folder"].partition("/")[0]}
+        for name, season in seasons.items()
+    ]
+    return TEMPLATES.get_template("seasons.html").render(
+        **charts.embeddable(season=charts.seasons_chart(table)),
+        summary=next(iter(seasons.values())).summary,
+        seasons=rows,
+        unplanned=[name for name in table["scenario"].unique() if name not in seasons],
+        bases=bases_in_words(table.attrs["bound_basis_by_row"]),
+        alike=ALIKE,
+        edges=EDGES,
+    )
