@@ -255,6 +255,7 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     operations,
     scale.limits,
     scale.season,
+    scale.windy_season,
     reading,
     start,
 ]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import CASES, Row, command, figures, measure, plan
+from benchmarks.measure import CASES, WINDS, Row, command, figures, measure, plan
 
 
 def seeded_day(flights: int, path: Path) -> Path:
@@ -58,4 +58,21 @@ def season(scratch: Path, days: int = 28) -> Iterator[Row]:
         "GB": f"{cost.peak_gb:.2f}",
         "Processor seconds": f"{cost.processor_seconds:.0f}",
         "Driver and scheduler %": f"{100 * driver_seconds / cost.processor_seconds:.1f}",
+    }
+
+
+def windy_season(scratch: Path) -> Iterator[Row]:
+    case, out = CASES / "westbound-519.csv", scratch / "windy"
+    winds = [f"--wind={path}" for path in sorted(WINDS.glob("forms/ncep_*_5days.nc"))]
+    options = ["--preset", "operational", *winds, "--date"]
+    measure(*command("run", case, scratch / "warm-wind"), *options, "2022-01-01", "--to", "JFK")
+    cost = measure(*command("sweep", case, out), *options, "2022-01-01..2022-01-05")
+    total = json.loads((out / "season.json").read_text())
+    yield {
+        "Days": total["days_planned"],
+        "Saving %": f"{total['saving_percent']:.4f}",
+        "Bound %": f"{total['saving_bound_percent']:.4f}",
+        "A day %": "{least_saving_percent:.3f} to {most_saving_percent:.3f}".format(**total),
+        "Seconds": f"{cost.seconds:.0f}",
+        "GB": f"{cost.peak_gb:.2f}",
     }

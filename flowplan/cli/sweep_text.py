@@ -9,6 +9,10 @@ from flowplan.results.comparison import ALIKE, EDGES
 
 _FIGURES = ["saving_percent", "saving_bound_percent", "gap_points", "status"]
 _IF_ASKED_FOR = ["expected_saving_percent", "saving_money", "focus_saving_kg", "focus_saving_money"]
+_SPREAD = (
+    "{least_saving_percent:.3f}% to {most_saving_percent:.3f}%, with a standard deviation of "
+    "{standard_deviation_points:.3f} points"
+)
 
 
 def in_words(table: pd.DataFrame) -> str:
@@ -48,14 +52,7 @@ def _period(total: dict[str, Any]) -> list[str]:
     if "focus" in total:
         share = f"{amount('focus_saving')} {days}"
         lines["Focus"] = f"{total['focus']} gains {share}, as its fair share"
-    lines["A day"] = (
-        ALIKE
-        if total["days_are_alike"]
-        else (
-            "{least_saving_percent:.3f}% to {most_saving_percent:.3f}%, with a standard deviation of "
-            "{standard_deviation_points:.3f} points".format(**total)
-        )
-    )
+    lines["A day"] = ALIKE if total["days_are_alike"] else _SPREAD.format(**total)
     bound = f"{total['saving_bound_percent']:.3f}%, {a_bound(total['bound_basis'])}"
     lines["Bound"] = f"{bound}, covering {total['bound_covers']}"
     if total["bound_basis"] == "searched":
