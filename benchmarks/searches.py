@@ -20,7 +20,7 @@ from flowplan.readers.rules import rules_of
 from flowplan.readers.wind.fit import with_wind
 from flowplan.routing.orders import every_order, layout
 from flowplan.routing.trajectory.kernel import Accuracy
-from flowplan.routing.trajectory.optimiser import Search
+from flowplan.routing.trajectory.optimiser import Search, waypoint_room
 
 _SEARCH = Search(
     coarse=Accuracy(350.0, 4, 10.0, 10.0, 0.02, 300.0, 2, is_strict=False),
@@ -68,12 +68,12 @@ def searched_kg(rng: np.random.Generator, model: FlightModel, members: Ints) -> 
     points[:, side : side + size] = flights.destination[rows, first[:, side : side + size]]
     guesses = Routes.straight(np.zeros(count), orders, weight, points)
     best = Routes.straight(np.array([np.inf]), orders[:1].copy(), weight[:1].copy(), points[:1] * 1)
-    if model.medium.air is not None:
+    if model.medium.sky.is_searched:
         end = np.take_along_axis(points, network.parent[..., None], axis=1)
         nearness = np.minimum(*(np.einsum("fwx,fvx->fvw", guide, ends) for ends in (points, end)))
         is_between = nearness > (points * end).sum(axis=-1, keepdims=True)
         guesses = guesses._replace(via=np.where(is_between[..., None], guide[:, None], np.nan))
-        best = best._replace(via=np.zeros((1, 2 * side, 96, 3)))
+        best = best._replace(via=np.zeros((1, 2 * side, waypoint_room(model.medium.sky), 3)))
     rendezvous.improve(model, members[None], best, (np.zeros(count, int), guesses), [_SEARCH])
     return float(best.fuel_kg[0])
 

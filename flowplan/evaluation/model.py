@@ -10,7 +10,6 @@ import numpy as np
 
 from flowplan.bounds.table import PairTable
 from flowplan.evaluation.legs import Legs, Routes, Tracks, least_km
-from flowplan.model.air import Air
 from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, take
 from flowplan.model.coverage import Basis
 from flowplan.model.fleet import Fleet
@@ -21,6 +20,7 @@ from flowplan.model.timing import waits_min
 from flowplan.model.wakes import Wake
 from flowplan.routing.orders import layout
 from flowplan.routing.router import TOLERANCE
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.optimiser import air_km
 
 #: The shares of its fuel by which a formation's line, and its rendezvous, can miss the best.
@@ -38,7 +38,7 @@ class Medium(Protocol):
     """What flights pass through: the length of a path, and so the best paths."""
 
     @property
-    def air(self) -> Air | None: ...
+    def sky(self) -> Sky: ...
 
     @property
     def tolerance(self) -> float:
@@ -161,7 +161,7 @@ class FlightModel:
 
     def bound_basis(self, levels: Collection[int] = ()) -> Basis:
         """What a bound rests on, once some formations have been evaluated at these levels."""
-        is_searched = self.medium.air is not None or self.rules.meets or Level.WIDE in levels
+        is_searched = self.medium.sky.is_searched or self.rules.meets or Level.WIDE in levels
         return "searched" if is_searched else "proved"
 
     def even_saving_kg(self, size: int) -> Floats:
@@ -195,14 +195,14 @@ class FlightModel:
         flights, network = self.fleet.take(members), layout(members.shape[1], routes.order)
         terms = self.terms(flights, routes.weight)
         path, speed_kmh = routes.path(network), routes.speeds_kmh(terms, network)
-        km = air_km(self.medium.air, path, speed_kmh).sum(axis=-1)
+        km = air_km(self.medium.sky.air, path, speed_kmh).sum(axis=-1)
         tracks = Tracks(path, np.maximum(km, least_km(flights, network)), speed_kmh)
         return Legs.along(flights, network, tracks, terms)
 
     def progress_km(self, path: Floats, speed_kmh: Floats) -> tuple[Floats, Floats]:
         """How far along paths each waypoint is, over the ground and through the air."""
         padding = [(0, 0)] * (path.ndim - 2) + [(1, 0)]
-        ground_km, flown_km = (air_km(air, path, speed_kmh) for air in (None, self.medium.air))
+        ground_km, flown_km = (air_km(air, path, speed_kmh) for air in (None, self.medium.sky.air))
         return np.pad(ground_km.cumsum(-1), padding), np.pad(flown_km.cumsum(-1), padding)
 
     def take(self, flights: Ints) -> Self:
@@ -248,7 +248,7 @@ class FlightModel:
         """
         count, size = members.shape
         # Two lines differ in speed, and so in what a wind does for them.
-        is_windy = self.medium.air is not None and self.objective.chooses_speeds
+        is_windy = self.medium.sky.air is not None and self.objective.chooses_speeds
         doubt = 0.01 * (self.wake.has_lines and is_windy and level == Level.WIDE)
         if not (self._line_follows_weights or doubt) or level == Level.QUICK:
             return np.arange(count), self.weights(members, self.wake.discounts[size - 1])[1]

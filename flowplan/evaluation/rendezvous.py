@@ -50,12 +50,12 @@ def improve(
     row, routes, networks = _posed(model, members, *guesses)
     networks = networks._replace(give_up_kg=most_kg[row])
     starts = initial(routes.points, routes.via, routes.speed_kmh)
-    air, limit_min = model.medium.air, model.rules.max_shift_min if model.rules.meets else np.inf
+    sky, limit_min = model.medium.sky, model.rules.max_shift_min if model.rules.meets else np.inf
     some, promised_kg = np.arange(len(row)), np.full(len(members), np.inf)
     for search in searches:
         tried = take(networks, some)
-        coarse = optimise(air, tried, take(starts, some), search.coarse, limit_min)
-        source, fine = refine(air, tried, row[some], coarse, search, limit_min)
+        coarse = optimise(sky, tried, take(starts, some), search.coarse, limit_min)
+        source, fine = refine(sky, tried, row[some], coarse, search, limit_min)
         found = take(routes, some[source])._replace(
             fuel_kg=fine.fuel_kg,
             least_fuel_kg=fine.fuel_kg,
@@ -166,11 +166,13 @@ def _posed(
     network, terms = layout(size, routes.order), model.terms(flights, routes.weight)
     by_leg = np.arange(len(row))[:, None], network.mask
     range_kmh = model.objective.speed_range_kmh(flights, terms)[by_leg]
-    if model.medium.air is None:  # once all are together, the cheapest speed is known
-        range_kmh[:, 2 * size - 2 :] = terms.speed_kmh[by_leg][:, 2 * size - 2 :, None]
+    if model.medium.sky.air is None:  # the cheapest speed is known, unless it must keep time
+        known = slice((2 * size - 2) * model.rules.meets, None)
+        range_kmh[:, known] = terms.speed_kmh[by_leg][:, known, None]
     figures = flights.rate_kg_per_km, flights.growth_kg_per_km2, flights.speed_kmh
     networks = Networks(
         *network,
+        region=model.medium.sky.regions(flights.airspace_class)[by_leg],
         least_km=least_km(flights, network),
         drag=np.where(subsets(size)[network.mask], terms.drag[by_leg], 0.0),
         members=np.stack([*figures, flights.speed_penalty, departure_min], axis=-1),

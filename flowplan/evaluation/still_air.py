@@ -18,6 +18,7 @@ from flowplan.model.formations import Level
 from flowplan.routing import router
 from flowplan.routing.orders import every_order, order_count
 from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.kernel import Accuracy
 from flowplan.routing.trajectory.optimiser import Search
 
@@ -41,7 +42,7 @@ _SEARCHES = {
 
 @dataclass(frozen=True)
 class StillAir:
-    air: ClassVar[None] = None
+    sky: ClassVar[Sky] = Sky()
     tolerance: ClassVar[float] = 0.0
 
     def take(self, flights: Ints) -> Self:

@@ -23,6 +23,7 @@ class Fleet(NamedTuple):
     max_speed_kmh: Floats
     speed_penalty: Floats
     wake_class: Ints  # its row and column in a table of wakes
+    airspace_class: Ints  # which areas are closed to it: see `routing.sky.Sky`
 
     @property
     def size(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flowplan.model.air import Wind
+from flowplan.model.airspace import Airspace
 from flowplan.model.arrays import Bools, Floats
 from flowplan.model.earth import unit_vectors
 from flowplan.model.fleet import Fleet
@@ -65,6 +66,7 @@ class Schedule:
     extras: pd.DataFrame | None = None
     #: As version 0.1 read it, if that differs: it misplaced some airports, and checked no range.
     uncorrected: "Schedule | None" = None
+    airspace: Airspace | None = None
 
     def named(self, some: Bools) -> str:
         """For a message."""
@@ -114,5 +116,6 @@ class Schedule:
             max_speed_kmh=speeds[1],
             speed_penalty=speeds[2],
             wake_class=np.zeros(len(flights), dtype=np.int64),
+            airspace_class=np.zeros(len(flights), dtype=np.int64),
         )
         return fleet if self.pays_for_speed else fleet.slowing_freely()

@@ -15,7 +15,7 @@ from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.timing import shifts_min, waits_min
 from flowplan.results.waypoints import waypoints
-from flowplan.routing.in_wind import on_every_core
+from flowplan.routing.search import on_every_core
 
 _PER_BATCH = 64
 
@@ -31,7 +31,7 @@ class Tables(NamedTuple):
     flights: pd.DataFrame
     formations: pd.DataFrame
     legs: pd.DataFrame
-    waypoints: pd.DataFrame | None  # in wind, where legs are not great circles
+    waypoints: pd.DataFrame | None  # where legs are not great circles
 
 
 def seat(chosen: Formations, kind: Ints) -> Formations:
@@ -103,7 +103,7 @@ def tabulate(
     legs["leg"] = legs.groupby("flight").cumcount()
     flights = _flights(schedule, model, legs)
     formations = _formations(schedule, flights, legs)
-    points = waypoints(schedule, model, legs) if schedule.wind else None
+    points = waypoints(schedule, model, legs) if model.medium.sky.is_searched else None
     return Tables(flights, formations, _public_legs(schedule, legs), points)
 
 

@@ -1,5 +1,6 @@
 """Small vectors and matrices of lanes, with the operators that make kernels read as algebra."""
 
+import math
 import operator
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from numba.extending import overload
 
 from flowplan.jit import inlined
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.earth import RADIUS_KM
 from flowplan.routing.lanes import Lanes, gather, sqrt
 
 #: Added under square roots, so that a vector of no length has a direction of zero, not NaN.
@@ -71,6 +73,26 @@ def _compile_operator(name: str) -> None:
 
 for _name in ("add", "sub", "mul"):
     _compile_operator(_name)
+
+
+@inlined
+def at(points: Floats, row: int) -> Vec3:
+    return Vec3(points[row, 0], points[row, 1], points[row, 2])
+
+
+@inlined
+def put(points: Floats, row: int, value: Vec3) -> None:
+    points[row, 0], points[row, 1], points[row, 2] = value
+
+
+@inlined
+def normalised(vector: Vec3) -> Vec3:
+    return vector * (1.0 / math.sqrt(dot3(vector, vector) + TINY))
+
+
+@inlined
+def apart_km(a: Vec3, b: Vec3) -> float:
+    return 2 * RADIUS_KM * math.atan2(math.sqrt(dot3(a - b, a - b)), math.sqrt(dot3(a + b, a + b)))
 
 
 @inlined

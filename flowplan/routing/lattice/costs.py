@@ -15,7 +15,7 @@ from flowplan.routing.lattice.graph import BREAKING, JOINING, SOURCE, Fields, Gr
 
 #: The columns of `Parties.clock`.
 DEPARTURE_MIN, KMH, LOW_KMH, HIGH_KMH, PENALTY = range(5)
-_LEAST_POINTS, _WIDENING = 30, 1.05
+_LEAST_POINTS, _WIDENING, _MOST_RATIO = 30, 1.05, 1.6
 _SLOWING_IS_CHEAPER = 0.85  # per minute than the parabola about the best speed says
 
 
@@ -25,6 +25,7 @@ class Parties(NamedTuple):
     airports: Floats  # (formation, side, member, 3)
     field: Ints  # (formation, side, member)
     least_km: Floats  # (formation, side, member): the climb and the descent
+    region: Ints  # (formation, mask): what a leg keeps out of
     weight: Floats  # (formation, mask): the cost of a km
     slowness: Floats  # (formation, mask)
     clock: Floats  # (formation, member, 5)
@@ -43,6 +44,11 @@ def air_km(fields: Fields, parties: Parties, row: int, side: int, member: int, p
 
 
 @inlined
+def is_free(graph: Graph, parties: Parties, row: int, mask: int, point: int) -> bool:
+    return not len(graph.is_free) or bool(graph.is_free[parties.region[row, mask], point])
+
+
+@inlined
 def _solo_kg(fields: Fields, parties: Parties, row: int, member: int) -> float:
     least_km = np.inf
     for point in fields.near[parties.field[row, BREAKING, member]]:
@@ -52,7 +58,7 @@ def _solo_kg(fields: Fields, parties: Parties, row: int, member: int) -> float:
 
 
 @kernel
-def region(fields: Fields, parties: Parties, row: int, least_ratio: float) -> Ints:
+def corridor(graph: Graph, fields: Fields, parties: Parties, row: int, least_ratio: float) -> Ints:
     """The points where a shared leg might repay its detour, in the order of flying.
 
     To be among them, a point may cost some members `least_ratio` times their solo cost at least.
@@ -72,12 +78,13 @@ def region(fields: Fields, parties: Parties, row: int, least_ratio: float) -> In
             for point in range(count):
                 excess_kg[point] = min(excess_kg[point], through_kg[point] * scale)
 
-    points, found, most = np.empty(count, np.int64), 0, 1.0
-    while found < _LEAST_POINTS and most < 100:
-        found = 0
+    points, found, usable, most = np.empty(count, np.int64), 0, 0, 1.0
+    while usable < _LEAST_POINTS and (most < _MOST_RATIO or not usable) and most < 100:
+        found = usable = 0
         for point in range(count):
             if excess_kg[point] <= most:
                 points[found], found = point, found + 1
+                usable += is_free(graph, parties, row, (1 << size) - 1, point)
         most *= _WIDENING
     progress = np.zeros(found)
     for member in range(size):
@@ -107,9 +114,10 @@ def onward(
     cost, link = np.full(len(graph.points), np.inf, "f4"), np.full(len(graph.points), SOURCE, "i1")
     order = np.empty_like(points)
     for index, point in enumerate(points):
-        cost[point] = start_kg[index]
+        cost[point] = start_kg[index] if is_free(graph, parties, row, mask, point) else np.inf
         order[index if side == JOINING else len(points) - 1 - index] = point
-    relax(graph, side, order, parties.weight[row, mask], parties.slowness[row, mask], cost, link)
+    figures = parties.weight[row, mask], parties.slowness[row, mask]
+    relax(graph, side, parties.region[row, mask], order, *figures, cost, link)
     return cost, link
 
 
@@ -210,7 +218,7 @@ def pair_savings_kg(graph: Graph, fields: Fields, parties: Parties, least_ratio:
     saving_kg = np.full(len(parties.field), -np.inf)
     for row in range(len(saving_kg)):
         if parties.weight[row, 3] < np.inf:
-            points = region(fields, parties, row, least_ratio)
+            points = corridor(graph, fields, parties, row, least_ratio)
             joined_kg = together(graph, fields, parties, row, JOINING, 0, points)[0]
             came_kg = onward(graph, parties, row, JOINING, 3, points, joined_kg)[0]
             parted_kg = together(graph, fields, parties, row, BREAKING, 0, points)[0]

@@ -10,7 +10,7 @@ import numpy as np
 from flowplan.jit import inlined, kernel
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import RADIUS_KM
-from flowplan.routing.lattice.costs import Parties, air_km, onward, punctuality, region, together
+from flowplan.routing.lattice.costs import Parties, air_km, corridor, onward, punctuality, together
 from flowplan.routing.lattice.graph import BREAKING, JOINING, SOURCE, Fields, Graph
 from flowplan.routing.trajectory.mesh import MOST_WAYPOINTS
 
@@ -92,7 +92,10 @@ def _guess_solo(
     """The great circle, and each good corridor."""
     made = 0
     for row in range(len(parties.field)):
-        points, (start, end) = region(fields, parties, row, _LEAST_RATIO), parties.field[row, :, 0]
+        points, (start, end) = (
+            corridor(graph, fields, parties, row, _LEAST_RATIO),
+            parties.field[row, :, 0],
+        )
         through_km, way, most_km = np.empty(len(points)), points[:0], np.inf
         for index, point in enumerate(points):
             through_km[index] = air_km(fields, parties, row, JOINING, 0, point)
@@ -104,7 +107,7 @@ def _guess_solo(
                 _copy(parties.airports[row, side, 0], found.points[made, side])
                 _write_leg(graph, way, found.via[made, side])
             made += 1
-            way = _corridor(
+            way = _other_way(
                 graph,
                 points,
                 through_km,
@@ -120,7 +123,7 @@ def _guess_solo(
 
 
 @kernel
-def _corridor(
+def _other_way(
     graph: Graph,
     points: Ints,
     through: Floats,
@@ -197,7 +200,7 @@ def _guess(graph: Graph, fields: Fields, parties: Parties, breadth: Breadth, fou
     made, (trees, size) = 0, parties.leaves.shape
     everyone = (1 << size) - 1
     for row in range(len(parties.field)):
-        points = region(fields, parties, row, _LEAST_RATIO)
+        points = corridor(graph, fields, parties, row, _LEAST_RATIO)
         if parties.weight[row, everyone] == np.inf or not len(points):
             continue
         # By side: the cost of it if all are together at a point, and with the shared leg up to one.
@@ -244,7 +247,7 @@ def _guess(graph: Graph, fields: Fields, parties: Parties, breadth: Breadth, fou
                 for point in way:
                     _strike_off(graph, points, through_kg, point, breadth.apart_km)
             elif turn >= breadth.by_junctions:
-                way = _corridor(
+                way = _other_way(
                     graph, points, through_kg, most_kg, links[0], links[1], way, breadth
                 )
                 if not len(way):

@@ -12,6 +12,7 @@ from flowplan.jit import called, inlined, kernel
 from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.fuel import fuel_kg, marginal_kg_per_km, speed_factor
+from flowplan.routing.airspace.barriers import Barriers
 from flowplan.routing.trajectory import mesh as meshes
 from flowplan.routing.trajectory.descent import Descent, advance, begin
 from flowplan.routing.trajectory.mesh import (
@@ -39,6 +40,7 @@ class Networks(NamedTuple):
 
     parent: Ints  # (formation, vertex), as in `routing.orders.Layout`
     mask: Ints
+    region: Ints  # (formation, vertex): what its leg keeps out of
     least_km: Floats  # (formation, vertex)
     drag: Floats  # (formation, vertex, member)
     members: Floats  # (formation, member, 5)
@@ -49,12 +51,13 @@ class Networks(NamedTuple):
     give_up_kg: Floats  # (formation,): more fuel than this is of no use
 
     @classmethod
-    def solo(cls, figures: Floats, range_kmh: Floats) -> "Networks":
-        """Single flights, each with the `members` columns but the last, and a range of speeds."""
+    def solo(cls, figures: Floats, range_kmh: Floats, region: Ints) -> "Networks":
+        """Single flights. `figures` holds the columns of `members` but the last."""
         count = len(figures)
         return cls(
             parent=np.tile([1, -1], (count, 1)),
             mask=np.ones((count, 2), dtype=np.int64),
+            region=np.column_stack([region, region]),
             least_km=np.zeros((count, 2)),
             drag=np.ones((count, 2, 1)),
             members=np.column_stack([figures, np.zeros(count)])[:, None],
@@ -65,7 +68,7 @@ class Networks(NamedTuple):
 
 
 class Trajectories(NamedTuple):
-    fuel_kg: Floats  # (formation,): inf if it was given up, or left the field
+    fuel_kg: Floats  # (formation,): inf if it was given up, or went where it may not
     points: Floats  # (formation, vertex, 3)
     via: Floats  # (formation, vertex, waypoint, 3): between a leg's ends, and then NaN
     speed_kmh: Floats  # (formation, vertex)
@@ -119,12 +122,18 @@ def _set_speeds(network: Networks, mesh: Mesh, work: Work, x: Floats) -> None:
 
 @called
 def _burn(
-    air: Air | None, network: Networks, mesh: Mesh, work: Work, stage: _Stage, x: Floats
+    air: Air | None,
+    barriers: Barriers | None,
+    network: Networks,
+    mesh: Mesh,
+    work: Work,
+    stage: _Stage,
+    x: Floats,
 ) -> float:
     """The fuel. It leaves its derivatives in `work`, with when each member is ready."""
     meshes.place(mesh, x)
     _set_speeds(network, mesh, work, x)
-    meshes.measure(air, mesh, stage.pieces)
+    meshes.measure(air, barriers, mesh, stage.pieces, stage.width_km)
     legs, total_kg = len(mesh.ends), 0.0
     for leg in range(legs):
         km, least_km = mesh.length[leg, KM], network.least_km[leg]
@@ -194,6 +203,7 @@ def _gradient(network: Networks, mesh: Mesh, work: Work, x: Floats, gradient: Fl
 @called
 def _prepare(
     air: Air | None,
+    barriers: Barriers | None,
     network: Networks,
     speed_kmh: Floats,
     mesh: Mesh,
@@ -206,6 +216,7 @@ def _prepare(
         descent.x[variable] = 0.0
     for leg in range(len(mesh.ends)):
         low, high = network.range_kmh[leg, 0], network.range_kmh[leg, 1]
+        mesh.region[leg] = network.region[leg]
         mesh.speed[leg, KMH] = mesh.speed[leg, LOW_KMH] = mesh.speed[leg, HIGH_KMH] = speed_kmh[leg]
         for column, value in enumerate(network.best_case[leg]):
             mesh.speed[leg, LOW_KMH + column] = value
@@ -223,7 +234,7 @@ def _prepare(
         for j in range(count):
             descent.inverse[i, j] = 0.0
     meshes.place(mesh, descent.x)
-    meshes.measure(air, mesh, 1)
+    meshes.measure(air, barriers, mesh, 1, 0.0)
     meshes.guess_inverse_hessian(mesh, work.weight, descent.inverse)
     for leg, variable in enumerate(work.speed_variable):
         if variable != FIXED:
@@ -235,6 +246,7 @@ def _prepare(
 @called
 def _optimise(
     air: Air | None,
+    barriers: Barriers | None,
     network: Networks,
     limit_min: float,
     accuracy: Accuracy,
@@ -255,7 +267,7 @@ def _optimise(
         small_kg = kg_per_km * max(accuracy.small_km, 0.002 * width_km)
         line = begin(descent, count)
         for _ in range(_MOST_EVALUATIONS):
-            value = _burn(air, network, mesh, work, stage, descent.trial)
+            value = _burn(air, barriers, network, mesh, work, stage, descent.trial)
             value += _penalty_kg(work, stage, kg_per_min)
             _gradient(network, mesh, work, descent.trial, descent.trial_gradient)
             line = advance(descent, count, line, value, small_kg, _REACH_KM)
@@ -266,12 +278,12 @@ def _optimise(
 
         is_last, worth_kg, furthest_min = width_km == accuracy.last_width_km, 0.0, 0.0
         if limit_min < np.inf:
-            _burn(air, network, mesh, work, stage, descent.x)
+            _burn(air, barriers, network, mesh, work, stage, descent.x)
             for member in range(size):
                 work.bias_min[member] = -work.ready_min[member]
         if is_last or limit_min < np.inf:
             exact = _Stage(0.0, 0.0, limit_min, 0 if accuracy.is_strict else accuracy.pieces)
-            total_kg = _burn(air, network, mesh, work, exact, descent.x)
+            total_kg = _burn(air, barriers, network, mesh, work, exact, descent.x)
         for late in range(size * (limit_min < np.inf)):
             work.bias_min[late] += work.ready_min[late]
             for early in range(size):
@@ -293,6 +305,7 @@ def _optimise(
 @kernel
 def optimise_all(
     air: Air | None,
+    barriers: Barriers | None,
     networks: Networks,
     limit_min: float,
     accuracy: Accuracy,
@@ -306,6 +319,7 @@ def optimise_all(
         network = Networks(
             networks.parent[row],
             networks.mask[row],
+            networks.region[row],
             networks.least_km[row],
             networks.drag[row],
             networks.members[row],
@@ -318,9 +332,11 @@ def optimise_all(
             continue
         route = starts.points[row], starts.via[row]
         count = meshes.lay(mesh, network.parent, network.mask, *route, accuracy.spacing_km)
-        count = _prepare(air, network, starts.speed_kmh[row], mesh, work, descent, count)
+        count = _prepare(air, barriers, network, starts.speed_kmh[row], mesh, work, descent, count)
         prices = found.kg_per_min[row]
-        total_kg = _optimise(air, network, limit_min, accuracy, prices, mesh, work, descent, count)
+        total_kg = _optimise(
+            air, barriers, network, limit_min, accuracy, prices, mesh, work, descent, count
+        )
         meshes.write(mesh, found.points[row], found.via[row])
         for leg in range(len(mesh.ends)):
             found.speed_kmh[row, leg] = mesh.speed[leg, KMH]

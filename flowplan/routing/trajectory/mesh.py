@@ -1,6 +1,7 @@
 """A route as variables: each junction moves freely, and each waypoint across its leg.
 
 Waypoints follow the ends of their leg, so every point is linear in the variables, which count km.
+Where a segment between two would cut a forbidden region, it bends over that region's corners.
 """
 
 import math
@@ -12,18 +13,22 @@ from flowplan.jit import LANES, called, inlined
 from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import RADIUS_KM
+from flowplan.routing.airspace.barriers import Barriers
+from flowplan.routing.airspace.detours import BLOCKED, NONE, TOLERANCE_KM, crossing, footing, wrap
 from flowplan.routing.lanes import gather, lane, spread
 from flowplan.routing.trajectory.segments import MARGIN_DEG, Airspeed, in_calm, in_wind, pieces_of
-from flowplan.routing.vectors import TINY, Vec3, cross3, dot3, gather3
+from flowplan.routing.vectors import Vec3, apart_km, at, cross3, dot3, gather3, normalised, put
 
-FIXED, MOST_WAYPOINTS = -1, 96
+#: A leg has at most so many waypoints that move, and bends over so many corners besides.
+FIXED, MOST_WAYPOINTS, MOST_CORNERS = -1, 96, 160
+_BLOCKED_KM = 5000.0  # added to a leg for each segment that no string gets round
 #: The columns of `Mesh.speed`, which are those of `Airspeed`, and of `Mesh.length`.
 KMH, LOW_KMH, HIGH_KMH, PENALTY = range(4)
 KM, BY_KMH, OUTSIDE_DEG = range(3)
 
 
 class Mesh(NamedTuple):
-    """Leg v has the points `first[v]:first[v + 1]`, with copies of its own ends."""
+    """Leg v has the points `first[v]:first[v + 1]`, with copies of its own ends. Corners follow."""
 
     ends: Ints  # (leg, 2): the vertices where it starts and where it ends
     first: Ints
@@ -41,12 +46,14 @@ class Mesh(NamedTuple):
     start: Ints  # by segment, its first point,
     end: Ints  # its last,
     leg: Ints  # and its leg
+    segments: Ints  # (1,): how many there are
+    region: Ints  # by leg, what it keeps out of
     speed: Floats  # (leg, 4)
     length: Floats  # (leg, 3)
 
 
 def room(vertices: int) -> Mesh:
-    legs, points = vertices - 1, (vertices - 1) * (MOST_WAYPOINTS + 2)
+    legs, points = vertices - 1, (vertices - 1) * (MOST_WAYPOINTS + MOST_CORNERS + 2)
 
     def whole(*shape: int) -> Ints:
         return np.zeros(shape, dtype=np.int64)
@@ -66,36 +73,18 @@ def room(vertices: int) -> Mesh:
         start=whole(points),
         end=whole(points),
         leg=whole(points),
+        segments=whole(1),
+        region=whole(legs),
         speed=np.zeros((legs, 4)),
         length=np.zeros((legs, 3)),
     )
 
 
 @inlined
-def at(points: Floats, row: int) -> Vec3:
-    return Vec3(points[row, 0], points[row, 1], points[row, 2])
-
-
-@inlined
-def put(points: Floats, row: int, value: Vec3) -> None:
-    points[row, 0], points[row, 1], points[row, 2] = value
-
-
-@inlined
-def unit(vector: Vec3) -> Vec3:
-    return vector * (1.0 / math.sqrt(dot3(vector, vector) + TINY))
-
-
-@inlined
-def apart_km(a: Vec3, b: Vec3) -> float:
-    return 2 * RADIUS_KM * math.atan2(math.sqrt(dot3(a - b, a - b)), math.sqrt(dot3(a + b, a + b)))
-
-
-@inlined
 def sideways(point: Vec3, toward: Vec3) -> Vec3:
     """To the left of the way there, or of any way if that is not defined."""
     left = cross3(point, toward)
-    return unit(left if dot3(left, left) > 1e-20 else cross3(point, Vec3(0.48, 0.6, 0.64)))
+    return normalised(left if dot3(left, left) > 1e-20 else cross3(point, Vec3(0.48, 0.6, 0.64)))
 
 
 @inlined
@@ -132,7 +121,7 @@ def lay(
             if point < last:
                 mesh.start[segments], mesh.end[segments], mesh.leg[segments] = point, point + 1, leg
                 segments += 1
-        mesh.first[leg + 1] = last + 1
+        mesh.first[leg + 1], mesh.segments[0] = last + 1, segments
     return count
 
 
@@ -179,15 +168,63 @@ def place(mesh: Mesh, x: Floats) -> None:
             put(mesh.point, point, moved)
 
 
+@inlined
+def _keep_out(
+    barriers: Barriers, mesh: Mesh, leg: int, point: int, width_km: float, is_exact: bool
+) -> Vec3:
+    """The nearest free place. A point inside makes its leg longer, which pushes it out."""
+    found = footing(barriers, mesh.region[leg], normalised(at(mesh.point, point)))
+    side = int(point > mesh.first[leg])
+    is_airport = (
+        mesh.variable[point] == FIXED and mesh.vertex_variable[mesh.ends[leg, side]] == FIXED
+    )
+    if found.depth_km > 0.0 and not is_airport:
+        if width_km:
+            mesh.length[leg, KM] += found.depth_km**2 / width_km
+            put(mesh.pull, point, found.outward * (-2 * RADIUS_KM * found.depth_km / width_km))
+        if is_exact and found.depth_km > TOLERANCE_KM:
+            mesh.length[leg, OUTSIDE_DEG] = 1.0
+    return found.free
+
+
 @called
-def measure(air: Air | None, mesh: Mesh, pieces: int) -> None:
+def _bend(barriers: Barriers, mesh: Mesh, width_km: float, is_exact: bool) -> None:
+    """List the segments afresh, by way of the corners that they must go round."""
+    legs = len(mesh.ends)
+    spare, segments = mesh.first[legs], 0
+    for leg in range(legs):
+        region, most = mesh.region[leg], spare + MOST_CORNERS
+        here = _keep_out(barriers, mesh, leg, mesh.first[leg], width_km, is_exact)
+        for point in range(mesh.first[leg] + 1, mesh.first[leg + 1]):
+            there, corners, before = normalised(at(mesh.point, point)), 0, point - 1
+            if crossing(barriers, region, here, there, 0.0, True)[0] != NONE:
+                there = _keep_out(barriers, mesh, leg, point, width_km, is_exact)
+                corners = wrap(barriers, region, here, there, mesh.point[spare:most])
+            if corners == BLOCKED:
+                mesh.length[leg, KM] += _BLOCKED_KM
+                corners, mesh.length[leg, OUTSIDE_DEG] = 0, 1.0
+            for corner in range(corners + 1):
+                after = spare + corner if corner < corners else point
+                mesh.start[segments], mesh.end[segments], mesh.leg[segments] = before, after, leg
+                segments, before = segments + 1, after
+            spare, here = spare + corners, there
+    mesh.segments[0] = segments
+
+
+@called
+def measure(
+    air: Air | None, barriers: Barriers | None, mesh: Mesh, pieces: int, width_km: float
+) -> None:
     """Set each leg's `length` and each point's `pull`. With no number of `pieces`, exactly."""
     legs = len(mesh.ends)
-    segments = mesh.first[legs] - legs
+    for row in range(legs):
+        put(mesh.length, row, Vec3(0.0, 0.0, 0.0))
+    for point in range(mesh.first[legs]):
+        put(mesh.pull, point, Vec3(0.0, 0.0, 0.0))
+    if barriers is not None:
+        _bend(barriers, mesh, width_km, pieces == 0)
+    segments = mesh.segments[0]
     start, end, leg = mesh.start[:segments], mesh.end[:segments], mesh.leg[:segments]
-    for own in range(legs):
-        put(mesh.length, own, Vec3(0.0, 0.0, 0.0))
-        put(mesh.pull, mesh.first[own], Vec3(0.0, 0.0, 0.0))
     for first in range(0, segments, LANES):
         a, b = gather3(mesh.point, start, first), gather3(mesh.point, end, first)
         if air is None:
@@ -202,12 +239,15 @@ def measure(air: Air | None, mesh: Mesh, pieces: int) -> None:
             cuts = spread(pieces) if pieces else pieces_of(a, b, air.step_km)
             length = in_wind(air, a, b, speed, cuts, pieces > 0)
         for index in range(min(LANES, segments - first)):
-            point, own = start[first + index], mesh.length[leg[first + index]]
-            own[KM] += lane(length.km, index)
-            own[BY_KMH] += lane(length.by_kmh, index)
-            own[OUTSIDE_DEG] = max(own[OUTSIDE_DEG], lane(length.outside_deg, index) - MARGIN_DEG)
+            point, totals = start[first + index], mesh.length[leg[first + index]]
+            totals[KM] += lane(length.km, index)
+            totals[BY_KMH] += lane(length.by_kmh, index)
+            totals[OUTSIDE_DEG] = max(
+                totals[OUTSIDE_DEG], lane(length.outside_deg, index) - MARGIN_DEG
+            )
             put(mesh.pull, point, at(mesh.pull, point) + _in_lane(length.by_start, index))
-            put(mesh.pull, point + 1, _in_lane(length.by_end, index))
+            point = end[first + index]
+            put(mesh.pull, point, at(mesh.pull, point) + _in_lane(length.by_end, index))
 
 
 @inlined
@@ -257,7 +297,13 @@ def guess_inverse_hessian(mesh: Mesh, weight: Floats, inverse: Floats) -> None:
 def write(mesh: Mesh, points: Floats, via: Floats) -> None:
     for leg in range(len(mesh.ends)):
         first, last = mesh.first[leg], mesh.first[leg + 1] - 1
-        put(points, mesh.ends[leg, 0], unit(at(mesh.point, first)))
-        put(points, mesh.ends[leg, 1], unit(at(mesh.point, last)))
-        for point in range(first + 1, last):
-            put(via[leg], point - first - 1, unit(at(mesh.point, point)))
+        put(points, mesh.ends[leg, 0], normalised(at(mesh.point, first)))
+        put(points, mesh.ends[leg, 1], normalised(at(mesh.point, last)))
+    count = 0
+    for segment in range(mesh.segments[0]):
+        leg, point = mesh.leg[segment], mesh.end[segment]
+        if point == mesh.first[leg + 1] - 1:
+            count = 0
+        else:
+            put(via[leg], count, normalised(at(mesh.point, point)))
+            count += 1

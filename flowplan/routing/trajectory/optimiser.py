@@ -10,6 +10,7 @@ from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints, least_of_each, near_least, put, take
 from flowplan.model.earth import distance_km
 from flowplan.routing.lanes import gather, lane, spread
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory import descent, mesh
 from flowplan.routing.trajectory.kernel import Accuracy, Networks, Trajectories, optimise_all, room
 from flowplan.routing.trajectory.segments import MARGIN_DEG, Airspeed, in_wind, pieces_of
@@ -17,6 +18,7 @@ from flowplan.routing.vectors import gather3
 
 # Descent can stall in the flat valley along a track. Fresh waypoints and curvature set it going.
 _RESTART_GAIN = 1e-5
+_CALM_SPACING_KM = 800.0
 _SAME = 2e-5  # coarse results this close are taken for one local minimum
 
 
@@ -34,8 +36,13 @@ def initial(points: Floats, via: Floats, speed_kmh: Floats) -> Trajectories:
     return Trajectories(np.zeros(count), points, via, speed_kmh, np.zeros((count, size, size)))
 
 
+def waypoint_room(sky: Sky) -> int:
+    """How many waypoints a leg may have."""
+    return (mesh.MOST_WAYPOINTS + mesh.MOST_CORNERS * (sky.barriers is not None)) * sky.is_searched
+
+
 def optimise(
-    air: Air | None,
+    sky: Sky,
     networks: Networks,
     starts: Trajectories,
     accuracy: Accuracy,
@@ -43,9 +50,9 @@ def optimise(
 ) -> Trajectories:
     """From each start, the nearest local minimum."""
     count, vertices = networks.parent.shape
-    if air is None:
-        accuracy = accuracy._replace(spacing_km=math.inf)
-    waypoints = 0 if air is None else mesh.MOST_WAYPOINTS
+    if sky.air is None:  # waypoints then only hold a leg on one side of a region, or in a dog-leg
+        accuracy = accuracy._replace(spacing_km=_CALM_SPACING_KM if sky.is_searched else math.inf)
+    waypoints = waypoint_room(sky)
     found = Trajectories(
         np.empty(count),
         starts.points.copy(),
@@ -57,13 +64,17 @@ def optimise(
     networks = Networks._make(map(np.ascontiguousarray, networks))
     starts = Trajectories._make(map(np.ascontiguousarray, starts))
     work = room(vertices - 1, networks.members.shape[1])
-    rooms = mesh.room(vertices), work, descent.room(vertices * (waypoints + 3))
-    optimise_all(air, networks, float(limit_min), accuracy, starts, found, *rooms)
+    rooms = (
+        mesh.room(vertices),
+        work,
+        descent.room(vertices * (mesh.MOST_WAYPOINTS * sky.is_searched + 3)),
+    )
+    optimise_all(sky.air, sky.barriers, networks, float(limit_min), accuracy, starts, found, *rooms)
     return found
 
 
 def refine(
-    air: Air | None,
+    sky: Sky,
     networks: Networks,
     row: Ints,
     coarse: Trajectories,
@@ -72,13 +83,13 @@ def refine(
 ) -> tuple[Ints, Trajectories]:
     """The best for each `row` that has any, and which of the coarse results it came from."""
     near = near_least(row, coarse.fuel_kg, search.near, _SAME)
-    fine = optimise(air, take(networks, near), take(coarse, near), search.fine, limit_min)
+    fine = optimise(sky, take(networks, near), take(coarse, near), search.fine, limit_min)
     best = least_of_each(row[near], fine.fuel_kg)
     source, fine = near[best], take(fine, best)
     rows = np.flatnonzero(np.isfinite(fine.fuel_kg))
     for _ in range(search.restarts):
         again = optimise(
-            air, take(networks, source[rows]), take(fine, rows), search.fine, limit_min
+            sky, take(networks, source[rows]), take(fine, rows), search.fine, limit_min
         )
         gain = 1 - again.fuel_kg / fine.fuel_kg[rows]
         put(fine, rows[gain > 0], take(again, np.flatnonzero(gain > 0)))

@@ -1,4 +1,4 @@
-"""Routes in wind: initial guesses from the lattice, optimised as trajectories."""
+"""Routes in wind or round regions: initial guesses from the lattice, optimised as trajectories."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -7,15 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints, put, stacked, take
 from flowplan.routing.lattice.costs import Parties
 from flowplan.routing.lattice.graph import Fields, Lattice
 from flowplan.routing.lattice.guesses import Breadth, Guesses, guesses
 from flowplan.routing.orders import catalogue
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.kernel import Accuracy, Networks, Trajectories
-from flowplan.routing.trajectory.mesh import MOST_WAYPOINTS
-from flowplan.routing.trajectory.optimiser import Search, initial, optimise, refine
+from flowplan.routing.trajectory.optimiser import Search, initial, optimise, refine, waypoint_room
 
 #: The share of a plan's fuel that is allowed for routes better than a wide search finds.
 TOLERANCE = 2e-4
@@ -30,35 +29,42 @@ _SOLO_BREADTH, _SOLO_PER_BATCH = Breadth(1e-2, 350.0, 0, 0, 1, 3), 64
 
 
 def parties_of(
-    lattice: Lattice, airports: Floats, least_km: Floats, weight: Floats, speed_kmh: Floats
+    lattice: Lattice,
+    airports: Floats,
+    least_km: Floats,
+    region: Ints,
+    weight: Floats,
+    speed_kmh: Floats,
 ) -> tuple[Fields, Parties]:
     """With no limit on shifts. The arguments are as in `Parties`."""
-    fields, numbers = lattice.fields(airports)
+    fields, numbers = lattice.fields(airports, region[:, 1 << np.arange(airports.shape[2])])
     count, _, size = numbers.shape
-    figures = airports, numbers, least_km, weight, lattice.slowness(speed_kmh)
+    figures = airports, numbers, least_km, region, weight, lattice.slowness(speed_kmh)
     clock, leaves = np.zeros((count, size, 5)), catalogue(size).leaves
     return fields, Parties._make(
         [*map(np.ascontiguousarray, figures), clock, leaves, np.inf, False]
     )
 
 
-def coarse_routes(air: Air, networks: Networks, found: Guesses) -> Trajectories:
+def coarse_routes(sky: Sky, networks: Networks, found: Guesses) -> Trajectories:
     """`networks` has a row for each guess."""
     starts = initial(found.points, found.via, networks.range_kmh.mean(axis=-1))
-    return optimise(air, networks, starts, COARSE)
+    return optimise(sky, networks, starts, COARSE)
 
 
-def solo_routes(air: Air, lattice: Lattice, airports: Floats, networks: Networks) -> Trajectories:
-    """For (flight, side, 3) airports. The fuel is inf if no route stays inside the field."""
+def solo_routes(sky: Sky, lattice: Lattice, airports: Floats, networks: Networks) -> Trajectories:
+    """For (flight, side, 3) airports. The fuel is inf if there is no route."""
 
     def routes(rows: Ints) -> Trajectories:
         count, kmh = len(rows), networks.range_kmh[rows].mean(axis=-1)
         ends = airports[rows, :, None]
-        posed = parties_of(lattice, ends, np.zeros((count, 2, 1)), np.ones((count, 2)), kmh)
+        posed = parties_of(
+            lattice, ends, np.zeros((count, 2, 1)), networks.region[rows], np.ones((count, 2)), kmh
+        )
         found = guesses(lattice.graph, *posed, _SOLO_BREADTH)
         tried = take(networks, rows[found.row])
-        source, fine = refine(air, tried, found.row, coarse_routes(air, tried, found), SEARCH)
-        best = initial(airports[rows], np.full((count, 2, MOST_WAYPOINTS, 3), np.nan), kmh)
+        source, fine = refine(sky, tried, found.row, coarse_routes(sky, tried, found), SEARCH)
+        best = initial(airports[rows], np.full((count, 2, waypoint_room(sky), 3), np.nan), kmh)
         best.fuel_kg[:] = np.inf
         put(best, found.row[source], fine)
         return best

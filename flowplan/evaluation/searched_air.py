@@ -1,4 +1,7 @@
-"""A wind field, where a leg's length is its air distance and routes must be searched for."""
+"""A wind, closed airspace or a zone for formations, where routes must be searched for.
+
+A leg is then a chain of great circles, and its length is its air distance.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -6,24 +9,23 @@ from typing import ClassVar, Self
 import numpy as np
 
 from flowplan.bounds.screens import Paces
+from flowplan.bounds.searched import Crossings, SearchedLosses, least_air_km, penalty_as_length
 from flowplan.bounds.table import PairTable
-from flowplan.bounds.wind import Crossings, WindLosses, least_air_km, penalty_as_length
 from flowplan.evaluation import rendezvous
 from flowplan.evaluation.legs import Legs, Routes
 from flowplan.evaluation.model import FlightModel
-from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints, stacked, take
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Level, subsets
 from flowplan.model.objective import Objective
 from flowplan.model.wakes import Wake
-from flowplan.routing import in_wind
+from flowplan.routing import search
 from flowplan.routing.lattice.costs import Parties, pair_savings_kg
 from flowplan.routing.lattice.graph import Fields, Lattice, lattice_of
 from flowplan.routing.lattice.guesses import Breadth, guesses
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.kernel import Networks
-from flowplan.routing.trajectory.mesh import MOST_WAYPOINTS
-from flowplan.routing.trajectory.optimiser import Search, air_km
+from flowplan.routing.trajectory.optimiser import Search, air_km, waypoint_room
 
 _ESTIMATES_PER_BATCH, _ROUTES_PER_BATCH = 1024, 32
 _REFERENCE_STEP_KMH = 50.0
@@ -44,50 +46,53 @@ _BREADTH = {
     (2, Level.WIDE): Breadth(8e-3, 350.0, 9, 4, 12, 3),
     (3, Level.WIDE): Breadth(8e-3, 350.0, 8, 8, 20, 3),
 }
-_QUICK = Search(in_wind.COARSE, in_wind.FINE._replace(spacing_km=300.0, pieces=3, small_km=0.05), 0)
-_STIFF = in_wind.SEARCH._replace(coarse=in_wind.COARSE._replace(stiffness=1000.0))
-_SEARCHES = {Level.ROUTE: [_QUICK], Level.WIDE: [in_wind.SEARCH._replace(restarts=4), _STIFF]}
+_QUICK = Search(search.COARSE, search.FINE._replace(spacing_km=300.0, pieces=3, small_km=0.05), 0)
+_STIFF = search.SEARCH._replace(coarse=search.COARSE._replace(stiffness=1000.0))
+_SEARCHES = {Level.ROUTE: [_QUICK], Level.WIDE: [search.SEARCH._replace(restarts=4), _STIFF]}
 
 
 @dataclass(frozen=True)
-class Windy:
+class SearchedAir:
     """The arrays have an entry for each flight."""
 
-    air: Air
+    sky: Sky
     reference_kmh: float  # of the lattice
     solo_via: Floats
     solo_kmh: Floats
-    solo_km: Floats  # inf if no route stays inside the field
+    solo_km: Floats  # inf if there is no route
     #: No route of a flight is shorter at any speeds, if part of their penalty counts as length.
     least_km: Floats
-    tolerance: ClassVar[float] = in_wind.TOLERANCE
+    tolerance: ClassVar[float] = search.TOLERANCE
 
     @classmethod
-    def of(cls, air: Air, fleet: Fleet, wake: Wake, objective: Objective) -> Self:
+    def of(cls, sky: Sky, fleet: Fleet, wake: Wake, objective: Objective) -> Self:
         """Route each flight alone, at its own best speed there if speeds are chosen."""
         steps = np.ceil(np.median(fleet.speed_kmh) / _REFERENCE_STEP_KMH - 0.5)
-        lattice = lattice_of(air, float(steps * _REFERENCE_STEP_KMH))
+        lattice = lattice_of(sky, float(steps * _REFERENCE_STEP_KMH))
         paces, airports = _paces(fleet, objective, 3), np.stack(fleet[:2], axis=1)
         ranges = fleet.min_speed_kmh, fleet.max_speed_kmh
-        range_kmh = np.column_stack(ranges if objective.chooses_speeds else [fleet.speed_kmh] * 2)
+        range_kmh = np.column_stack(
+            ranges if objective.chooses_speeds and sky.air else [fleet.speed_kmh] * 2
+        )
         figures = (
             fleet.rate_kg_per_km,
             fleet.growth_kg_per_km2,
             fleet.speed_kmh,
             fleet.speed_penalty,
         )
-        networks = Networks.solo(np.column_stack(figures), range_kmh)
-        solo = in_wind.solo_routes(air, lattice, airports, networks)
+        networks = Networks.solo(np.column_stack(figures), range_kmh, fleet.airspace_class)
+        solo = search.solo_routes(sky, lattice, airports, networks)
         via, kmh = solo.via[:, 0], solo.speed_kmh[:, 0]
-        km = air_km(air, _path(fleet, via), kmh).sum(axis=-1)
+        km = air_km(sky.air, _path(fleet, via), kmh).sum(axis=-1)
         km[np.isinf(solo.fuel_kg)] = np.inf
-        least_km = least_air_km(air, lattice, fleet, paces, penalty_as_length(fleet, wake))
-        least_km = np.minimum(least_km, km * fleet.speed_factor(kmh)) * (1 - in_wind.TOLERANCE)
-        return cls(air, lattice.reference_kmh, via, kmh, km, least_km)
+        penalty = penalty_as_length(fleet, wake)
+        least_km = least_air_km(sky, lattice, fleet, paces, penalty) if sky.air else km
+        least_km = np.minimum(least_km, km * fleet.speed_factor(kmh)) * (1 - search.TOLERANCE)
+        return cls(sky, lattice.reference_kmh, via, kmh, km, least_km)
 
     @property
     def lattice(self) -> Lattice:
-        return lattice_of(self.air, self.reference_kmh)
+        return lattice_of(self.sky, self.reference_kmh)
 
     def take(self, flights: Ints) -> Self:
         names = "solo_via", "solo_kmh", "solo_km", "least_km"
@@ -110,8 +115,8 @@ class Windy:
     def pair_table(self, model: FlightModel, size: int) -> PairTable:
         fleet, wake, objective = model.fleet, model.wake, model.objective
         widest, penalty = _paces(fleet, objective, 3), penalty_as_length(fleet, wake)
-        crossings = Crossings(self.air, self.reference_kmh, fleet, widest)
-        losses = WindLosses(crossings, wake, objective, widest, penalty, self.least_km)
+        crossings = Crossings(self.sky, self.reference_kmh, fleet, widest)
+        losses = SearchedLosses(crossings, wake, objective, widest, penalty, self.least_km)
         unpenalised = fleet._replace(speed_penalty=0 * penalty)  # it is in `least_km`
         parts = unpenalised, wake, objective, model.rules, size, _paces(fleet, objective, size)
         lengths = model.solo_fuel_kg, self.solo_km, self.least_km, crossings.km
@@ -137,7 +142,7 @@ class Windy:
         (count, size), meets = members.shape, model.rules.meets
         points = np.tile(model.fleet.origin[0], (count, 4 * size - 2, 1))
         best = Routes.straight(np.full(count, np.inf), np.zeros((count, 2), int), weight, points)
-        best = best._replace(via=np.full((count, 4 * size - 2, MOST_WAYPOINTS, 3), np.nan))
+        best = best._replace(via=np.full((count, 4 * size - 2, waypoint_room(self.sky), 3), np.nan))
 
         posed = self._parties(model, members, weight, meets and size == 2)
         row, order, points, via, dog_leg_km = guesses(
@@ -152,7 +157,7 @@ class Windy:
             guess, tried = rendezvous.slid(model, members[rows], take(best, rows))
             rendezvous.improve(model, members, best, (rows[guess], tried), _SEARCHES[level])
 
-        # The search has failed if it found no route, and is not trusted to time a triple.
+        # The search has failed if no guess led to a route, and is not trusted to time a triple.
         doubted = np.isinf(best.fuel_kg)
         if meets and size > 2:
             shift_min = model.shift_min(
@@ -160,7 +165,7 @@ class Windy:
                 model.legs(members[~doubted], take(best, np.flatnonzero(~doubted))),
             )
             doubted[~doubted] = shift_min > model.rules.max_shift_min - _AT_THE_LIMIT_MIN
-        if len(rows := np.flatnonzero(doubted)):
+        if len(rows := np.intersect1d(np.flatnonzero(doubted), row)):
             table_kg = model.table(size).least_fuel_kg(members[rows], with_rules=meets).min(axis=1)
             best.least_fuel_kg[rows] = np.minimum(best.fuel_kg[rows], table_kg)
         return best
@@ -172,10 +177,11 @@ class Windy:
         terms = model.terms(flights, weight)
         by_flown, by_equivalent = model.weights(members, model.wake.discounts[size - 1])[:, :, None]
         by_mask = np.where(subsets(size), by_flown + by_equivalent * terms.factors(flights), 0)
-        fields, parties = in_wind.parties_of(
+        fields, parties = search.parties_of(
             self.lattice,
             np.stack([flights.origin, flights.destination], axis=1),
             np.stack([flights.climb_km, flights.descent_km], axis=1),
+            self.sky.regions(flights.airspace_class),
             by_mask.sum(axis=-1),
             terms.speed_kmh,
         )

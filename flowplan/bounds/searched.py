@@ -1,4 +1,4 @@
-"""The entries of a pair table in wind, and the air distances under it. docs/wind.md has why."""
+"""The entries of a pair table where routes are searched for. docs/wind.md has the argument."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,13 @@ import numpy as np
 
 from flowplan.bounds import entries
 from flowplan.bounds.screens import Paces
-from flowplan.model.air import Air
 from flowplan.model.arrays import Floats, Ints, take
 from flowplan.model.earth import distance_km
 from flowplan.model.fleet import Fleet
 from flowplan.model.fuel import marginal_kg_per_km
 from flowplan.model.objective import Objective, cheapest, parabola
 from flowplan.model.wakes import Wake
-from flowplan.routing import in_wind
+from flowplan.routing import search
 from flowplan.routing.lattice.graph import (
     BREAKING,
     JOINING,
@@ -25,6 +24,7 @@ from flowplan.routing.lattice.graph import (
 )
 from flowplan.routing.lattice.guesses import Breadth, Guesses, guesses
 from flowplan.routing.orders import layout
+from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.kernel import Networks
 from flowplan.routing.trajectory.optimiser import optimise, refine
 
@@ -47,20 +47,23 @@ def penalty_as_length(fleet: Fleet, wake: Wake) -> Floats:
     return penalty
 
 
-def least_air_km(air: Air, lattice: Lattice, fleet: Fleet, paces: Paces, penalty: Floats) -> Floats:
+def least_air_km(sky: Sky, lattice: Lattice, fleet: Fleet, paces: Paces, penalty: Floats) -> Floats:
     """Of each flight's shortest route, if each km is flown at the best speed for that place."""
     length = np.tile([1.0, 0, 1, 0], (fleet.size, 1))  # so that fuel is air distance
     best_case = np.column_stack([60 / paces.slowest, 60 / paces.quickest, penalty])
-    networks = Networks.solo(length, np.column_stack([fleet.speed_kmh] * 2))
+    networks = Networks.solo(length, np.column_stack([fleet.speed_kmh] * 2), fleet.airspace_class)
     networks = networks._replace(best_case=np.stack([best_case] * 2, axis=1))
-    return in_wind.solo_routes(air, lattice, np.stack(fleet[:2], axis=1), networks).fuel_kg
+    return search.solo_routes(sky, lattice, np.stack(fleet[:2], axis=1), networks).fuel_kg
 
 
 class Crossings:
-    """From one flight's origin to another's destination, no way is shorter through the air."""
+    """From one flight's origin to another's destination, no way is shorter through the air.
 
-    def __init__(self, air: Air, reference_kmh: float, fleet: Fleet, paces: Paces) -> None:
-        self.air, self._reference_kmh = air, reference_kmh
+    It keeps out of what is closed to every flight, which is the sky's first class.
+    """
+
+    def __init__(self, sky: Sky, reference_kmh: float, fleet: Fleet, paces: Paces) -> None:
+        self.sky, self._reference_kmh = sky, reference_kmh
         self._range_kmh = 60 / np.array([paces.slowest.max(), paces.quickest.min()])
         self._origins, self._origin = np.unique(fleet.origin, axis=0, return_inverse=True)
         self._ends, self._end = np.unique(fleet.destination, axis=0, return_inverse=True)
@@ -68,11 +71,11 @@ class Crossings:
 
     @property
     def lattice(self) -> Lattice:
-        return lattice_of(self.air, self._reference_kmh)
+        return lattice_of(self.sky, self._reference_kmh)
 
     @cached_property
     def strongest_kmh(self) -> float:
-        return float(np.hypot(self.air.kmh[..., 0], self.air.kmh[..., 1]).max())
+        return float(np.linalg.norm(self.sky.air.kmh, axis=-1).max()) if self.sky.air else 0.0
 
     def km(self, first: Ints, second: Ints) -> Floats:
         origins, ends = self._origin[first], self._end[second]
@@ -94,22 +97,26 @@ class Crossings:
 
     @cached_property
     def _approaches(self) -> tuple[Ints, Floats]:
-        near, links = self.lattice.approaches(self._ends, BREAKING)
-        return near, self._best_case_km(*links)
+        each = [self.lattice.approaches(end, BREAKING, 0) for end in self._ends]
+        return np.array([near for near, _ in each]), np.array(
+            [self._best_case_km(*links) for _, links in each]
+        )
 
     def _from_km(self, origin: Floats) -> Floats:
         (points, last_km), (near, links) = (
             self._approaches,
-            self.lattice.approaches(origin, JOINING),
+            self.lattice.approaches(origin, JOINING, 0),
         )
-        field_km = shortest_ways(self._graph, JOINING, origin, near, self._best_case_km(*links))[0]
+        field_km = shortest_ways(self._graph, JOINING, 0, origin, near, self._best_case_km(*links))[
+            0
+        ]
         km = (field_km[points] + last_km).min(axis=1) * (1 - _LATTICE_ERROR) - _LATTICE_ERROR_KM
         is_known = np.isfinite(km) & (distance_km(origin, self._ends) > _NEAR_KM)
         return np.where(is_known, km, 0.0)
 
 
 @dataclass(frozen=True)
-class WindLosses:
+class SearchedLosses:
     """In place of `entries.pair_losses`."""
 
     crossings: Crossings
@@ -177,26 +184,27 @@ class WindLosses:
         self, fleet: Fleet, linear: entries.Linear, pairs: Ints, worth_kg: Floats
     ) -> Floats:
         """Bounds on each pair's cost beside the slowest third there is, and beside a swift one."""
-        air, (found, networks) = self.crossings.air, self._posed(fleet, linear, pairs)
+        sky, (found, networks) = self.crossings.sky, self._posed(fleet, linear, pairs)
         row, networks = found.row, take(networks, found.row)
-        coarse, least_kg = in_wind.coarse_routes(air, networks, found), np.full(len(pairs), np.inf)
+        coarse, least_kg = search.coarse_routes(sky, networks, found), np.full(len(pairs), np.inf)
         np.minimum.at(least_kg, row, coarse.fuel_kg)
         good = np.flatnonzero((least_kg < worth_kg)[row])
         row, networks, coarse = row[good], take(networks, good), take(coarse, good)
-        best, fine = refine(air, networks, row, coarse, in_wind.SEARCH)
-        least_kg *= 1 - in_wind.COARSE_TOLERANCE
-        least_kg[row[best]] = fine.fuel_kg * (1 - in_wind.TOLERANCE)
+        best, fine = refine(sky, networks, row, coarse, search.SEARCH)
+        least_kg *= 1 - search.COARSE_TOLERANCE
+        least_kg[row[best]] = fine.fuel_kg * (1 - search.TOLERANCE)
         both_kg = np.stack([least_kg, least_kg])
 
         # Only where the slowest member sets the speed does a third's own say how slowly all fly.
         own_kmh = fleet.speed_kmh[pairs].min(axis=1)
         slowing = own_kmh * self.paces.slowest.max() / 60 - 1
-        if not self.objective.chooses_speeds and len(swift := np.flatnonzero(slowing[row] > 1e-9)):
+        slowing *= sky.air is not None and not self.objective.chooses_speeds
+        if len(swift := np.flatnonzero(slowing[row] > 1e-9)):
             row, networks = row[swift], take(networks, swift)
             networks.best_case[..., 0] = own_kmh[row, None]
-            coarse = optimise(air, networks, take(coarse, swift), in_wind.COARSE)
-            best, fine = refine(air, networks, row, coarse, in_wind.SEARCH)
-            both_kg[1, row[best]] = fine.fuel_kg * (1 - in_wind.TOLERANCE)
+            coarse = optimise(sky, networks, take(coarse, swift), search.COARSE)
+            best, fine = refine(sky, networks, row, coarse, search.SEARCH)
+            both_kg[1, row[best]] = fine.fuel_kg * (1 - search.TOLERANCE)
             # Between the two, the cost sags below the straight line by no more than this.
             sag = (slowing * self.crossings.strongest_kmh / own_kmh) ** 2 / 4
             both_kg[:, row[best]] *= 1 - sag[row[best]]
@@ -226,8 +234,11 @@ class WindLosses:
         drag[:, [0, 1, 3, 4], [0, 1, 0, 1]] = np.tile(solo_weight, 2)
         drag[:, [2, 5]] = shared_weight[:, None, None] / 2
         zero = np.zeros((count, 1))
+        network = layout(2, np.zeros((count, 2), dtype=np.int64))
+        regions = self.crossings.sky.regions(flights.airspace_class)
         networks = Networks(
-            *layout(2, np.zeros((count, 2), dtype=np.int64)),
+            *network,
+            region=np.take_along_axis(regions, network.mask, axis=1),
             least_km=np.hstack([flights.climb_km, zero, flights.descent_km, zero]),
             drag=drag,
             members=np.tile([1.0, 0, 1, 0, 0], (count, 2, 1)),
@@ -237,10 +248,11 @@ class WindLosses:
         )
         lattice = self.crossings.lattice
         likely_kmh = speeds[..., 0] if self.objective.chooses_speeds else speeds[..., 1:3].mean(-1)
-        posed = in_wind.parties_of(
+        posed = search.parties_of(
             lattice,
             np.stack(flights[:2], axis=1),
             np.stack([flights.climb_km, flights.descent_km], axis=1),
+            regions,
             np.column_stack([zero, solo_weight, shared_weight]),
             likely_kmh[:, [0, 0, 1, 2]],
         )

@@ -1,0 +1,1 @@
+"""Keeping routes out of areas: their edges as arrays, and the way round them."""
