@@ -4,10 +4,14 @@ import datetime as dt
 import math
 import os
 import re
+import zlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 from zoneinfo import available_timezones
+
+from flowplan.errors import FlowplanError
 
 Parser = Callable[[Any], Any]
 _MOST_DAYS = 2000
@@ -63,6 +67,17 @@ def parse_scheduler(value: Any) -> str:
     return str(value)
 
 
+def parse_point(at: str) -> tuple[float, float]:
+    """The latitude and longitude of a command's --at."""
+    try:
+        lat, lon = map(float, at.split(","))
+    except ValueError:
+        lat = lon = math.nan
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        raise FlowplanError(f"--at cannot be {at!r}. Give degrees north and east, as --at=50,-30.")
+    return lat, lon
+
+
 def parse_table(value: Any) -> Any:
     return value if hasattr(value, "columns") else parse_path(value)
 
@@ -73,6 +88,73 @@ def parse_winds(value: Any) -> tuple[Any, ...]:
         return tuple(wind if hasattr(wind, "data_vars") else parse_path(wind) for wind in given)
     except ValueError:
         raise ValueError("Give a path, a URL or an xarray Dataset") from None
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Areas that were given as a Python object, as plain data."""
+
+    name: str  # its kind and a checksum, which tell one scenario from another
+    geojson: Mapping[str, Any] = field(compare=False, repr=False)
+    crs: str | None
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def is_area_code(text: str) -> bool:
+    """Any other text is a path or a URL."""
+    return bool(re.fullmatch(r"[\w -]+", text))
+
+
+def area_items(value: Any) -> list[Any]:
+    """Those of a list, or of text with commas that is not itself a path or a URL."""
+    if isinstance(value, list | tuple):
+        return [
+            item
+            for each in value
+            for item in (area_items(each) if isinstance(each, str) else [each])
+        ]
+    is_whole = not isinstance(value, str) or re.match(r"\w+://", value) or os.path.exists(value)  # noqa: PTH110 (Path raises for a long name)
+    return [value] if is_whole else listed(value)
+
+
+def is_none(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.lower() == "none")
+
+
+def parse_areas(value: Any) -> tuple[str | Drawn, ...]:
+    items = area_items(value)
+    if all(map(is_none, items)):
+        return ()
+    if any(map(is_none, items)):
+        raise ValueError("Give none alone")
+    return tuple(map(_area, items))
+
+
+def _area(value: Any) -> str | Drawn:
+    if isinstance(value, Drawn):
+        return value
+    if isinstance(value, str | os.PathLike) and (text := os.fspath(value)):
+        return text if isinstance(value, str) or not is_area_code(text) else f"./{text}"
+    if not isinstance(geojson := getattr(value, "__geo_interface__", value), Mapping):
+        raise ValueError("Give codes such as RU,UKBV, north-atlantic, files, or shapes")
+    crs = getattr(value, "crs", None)  # a GeoDataFrame's interface leaves it out
+    name = f"{geojson.get('type')}-{zlib.crc32(repr(geojson).encode()):08x}"
+    return Drawn(name, geojson, None if crs is None else str(crs))
+
+
+def parse_exemptions(value: Any) -> tuple[str, ...]:
+    """Each as AREA=AIRLINE,AIRLINE."""
+    if isinstance(value, Mapping):
+        value = [f"{area}={','.join(map(str, listed(who)))}" for area, who in value.items()]
+    items = value if isinstance(value, list | tuple) else [value]
+    if all(map(is_none, items)):
+        return ()
+    parts = [item.rpartition("=") if isinstance(item, str) else ("", "", "") for item in items]
+    if not all(area.strip() and airlines.strip(", ") for area, _, airlines in parts):
+        raise ValueError("Give an area and the airlines that may enter it, such as RU=CA,MU")
+    return tuple(f"{area.strip()}={','.join(parse_codes(who))}" for area, _, who in parts)
 
 
 def parse_time(value: Any) -> dt.datetime:

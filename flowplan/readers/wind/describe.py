@@ -7,6 +7,7 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
+from flowplan.model.parsers import parse_point
 from flowplan.readers.wind.field import read_wind
 
 
@@ -24,12 +25,7 @@ def described(options: Options, at: str | None) -> dict[str, Any]:
     }
     if at is None:
         return about
-    try:
-        lat, lon = np.array(at.split(","), dtype=float)
-    except ValueError:
-        lat = lon = np.nan
-    if not (abs(lat) <= 90 and abs(lon) <= 360):
-        raise FlowplanError(f"--at cannot be {at!r}. Give degrees north and east, as --at=50,-30.")
+    lat, lon = np.array(parse_point(at))
     if not wind.covers(lat, lon):
         raise FlowplanError(f"{wind.source} covers {wind.coverage}. Give --at a point inside.")
     if np.isnan(there := wind.at(lat, lon)).any():
