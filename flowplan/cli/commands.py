@@ -184,6 +184,26 @@ def wind(paths: list[str], at: str | None, as_json: bool, **options: Any) -> int
     return 0
 
 
+def airspace(areas: list[str], at: str | None, as_json: bool) -> int:
+    from flowplan.readers.areas.describe import described
+
+    about = described(Options.parse({"avoid": areas}).avoid, at)
+    if as_json:
+        _print(json.dumps(about, indent=2))
+        return 0
+    width = max(map(len, ["There", *about["areas"]])) + 2
+    for name, area in about["details"].items():
+        size = "{area_km2:,} km², {polygons:,} polygon{0}, {vertices:,} vertices"
+        regions = f": {' '.join(area['regions'])}" * bool(area["regions"])
+        _print(f"{name:{width}}{size.format('s' * (area['polygons'] > 1), **area)}{regions}")
+    if at:
+        there = f"inside {', '.join(about['inside_areas'])}" if about["inside"] else "outside"
+        _print(f"{'There':{width}}{there}")
+    for note in about["notes"]:
+        _print(note)
+    return 0
+
+
 def check(flights: str, as_json: bool, **options: Any) -> int:
     from flowplan.readers.flights.schedule import read_schedule
 

@@ -95,6 +95,13 @@ def build_parser() -> ArgumentParser:
     wind.add_argument("--at", metavar="LAT,LON", help="show the wind there, as in --at=-34,151")
     wind.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
+    airspace = command("airspace", "show how areas are read", "AREAS", [])
+    airspace.add_argument(
+        "areas", nargs="+", metavar="AREAS", help="countries, FIR codes, north-atlantic or files"
+    )
+    airspace.add_argument("--at", metavar="LAT,LON", help="say whether that point is inside")
+    airspace.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
     model = [*ROUTE_OPTIONS, "config"]
     route = command("route", "route one flight or formation", "FLIGHT [...] [options]", model)
     route.add_argument(

@@ -23,7 +23,7 @@ _AS_BEGUN = "It goes on as it began; --overwrite starts afresh."
 
 def as_begun(schedule: Schedule, options: Options, progress: Progress) -> Schedule:
     """A study that was begun before the reference data were corrected goes on as it began."""
-    if not (earlier := schedule.uncorrected) or schedule.wind:
+    if not (earlier := schedule.uncorrected) or schedule.wind or schedule.airspace:
         return schedule
     inputs = _stored(options).get("inputs")
     if not inputs or not flight_digests(earlier).items() <= inputs.items():

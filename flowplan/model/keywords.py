@@ -19,6 +19,7 @@ from typing import (
     Literal,
     Never,
     ParamSpec,
+    Protocol,
     TypeAlias,
     TypedDict,
     TypeVar,
@@ -31,9 +32,18 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+
+class Shape(Protocol):
+    """Such as a Shapely polygon or a GeoDataFrame."""
+
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
 Path: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = "Path | pd.DataFrame"
 Codes: TypeAlias = str | Sequence[str]
+Area: TypeAlias = Path | Shape | Mapping[str, Any]
 #: What else an option takes: nothing for one plan, and several values in a sweep.
 _More = TypeVar("_More")
 Several: TypeAlias = str | Sequence[Any]
@@ -59,6 +69,9 @@ class Route(Tables[_More], total=False):
     wind: "Path | xr.Dataset | Sequence[Path | xr.Dataset] | _More | None"
     wind_level: float | _More | None
     wind_time: str | dt.datetime | _More | None
+    avoid: Area | Sequence[Area] | _More | None
+    exempt: Mapping[str, Codes] | Codes | _More | None
+    zone: Area | Sequence[Area] | _More | None
     max_shift: float | _More | None
     max_move: float | Unset | _More | None
     shift: Literal["earlier", "later", "split"] | _More | None

@@ -10,14 +10,17 @@ from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean, without_secrets
 from flowplan.model.parsers import (
+    Drawn,
     Parser,
     between,
     choice,
     parse_address,
+    parse_areas,
     parse_codes,
     parse_columns,
     parse_date,
     parse_discounts,
+    parse_exemptions,
     parse_partners,
     parse_path,
     parse_scheduler,
@@ -33,6 +36,7 @@ PAPER_DISCOUNTS = (0.9, 0.85, 0.82, 0.8, 0.785, 0.775)
 LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
 #: Each of these says what a wake saves.
 SAVING_OPTIONS = ("discount", "follower_saving", "wake")
+AIRSPACE_OPTIONS = ("avoid", "exempt", "zone")
 #: These change no plan.
 POSTPROCESSING_OPTIONS = ("fuel_price", "shift", "focus")
 PRESETS: dict[str, dict[str, Any]] = {
@@ -104,6 +108,15 @@ class Options:
     )
     wind_time: dt.datetime | None = _option(
         "model", None, "its time in UTC (default: the middle of dated flights)", parse_time, "TIME"
+    )
+    avoid: tuple[str | Drawn, ...] = _option(
+        "model", (), "closed airspace: countries, FIR codes or files", parse_areas, "AREAS"
+    )
+    exempt: tuple[str, ...] = _option(
+        "model", (), "who may enter a closed area; may be repeated", parse_exemptions, "RU=CA,MU"
+    )
+    zone: tuple[str | Drawn, ...] = _option(
+        "model", (), "where formations may fly, such as north-atlantic", parse_areas, "AREAS"
     )
     aircraft: Any = _option(
         "model", None, "a table of types, or a folder of BADA 3 files", parse_table, "PATH"
@@ -271,6 +284,8 @@ class Options:
             raise FlowplanError("--alliances has no effect without --partners alliance. Add that.")
         if (idle := values.keys() & {"wind_level", "wind_time"}) and not values.get("wind"):
             raise FlowplanError(f"{flag(min(idle))} has no effect without --wind. Add that.")
+        if values.get("exempt") and not values.get("avoid"):
+            raise FlowplanError("--exempt has no effect without --avoid. Add that.")
         if "scheduler" in values and (idle := values.keys() & {"workers", "dashboard"}):
             raise FlowplanError(
                 f"{flag(min(idle))} is for the embedded cluster, not a --scheduler."
@@ -295,6 +310,11 @@ class Options:
             raise FlowplanError(
                 f"--wind plans up to {LARGEST_SHAPED_SIZE} aircraft together, not {self.max_size}. "
                 "Use fewer, or still air."
+            )
+        if (self.avoid or self.zone) and self.max_size > LARGEST_SHAPED_SIZE:
+            raise FlowplanError(
+                f"{'--avoid' if self.avoid else '--zone'} plans up to {LARGEST_SHAPED_SIZE} "
+                f"aircraft together, not {self.max_size}. Use fewer, or leave it out."
             )
 
     @property
@@ -392,6 +412,8 @@ def plain(value: Any) -> Any:
         return list(map(plain, value))
     if isinstance(value, dt.date):
         return value.isoformat()
+    if isinstance(value, Drawn):
+        return value.name
     if hasattr(value, "data_vars"):
         return "Dataset"
     return "DataFrame" if hasattr(value, "columns") else value

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import (
+    AIRSPACE_OPTIONS,
     PRESET_OPTIONS,
     SAVING_OPTIONS,
     Options,
@@ -20,7 +21,14 @@ from flowplan.model.options import (
     plain,
     with_preset,
 )
-from flowplan.model.parsers import PARTNER_WORDS, listed, parse_period
+from flowplan.model.parsers import (
+    PARTNER_WORDS,
+    area_items,
+    is_none,
+    listed,
+    parse_areas,
+    parse_period,
+)
 from flowplan.model.sweep import Sweep
 
 #: A value of one of these is a list already, so several values are a list of lists.
@@ -35,6 +43,7 @@ _RUNGS = {
     "Leader and speeds": ("lead", "wake", "followers", "speed"),
     "Schedule": ("max_shift", "max_move", "max_detour", "max_speed_gap", "min_saving"),
     "Partners": ("partners", "alliances"),
+    "Airspace": AIRSPACE_OPTIONS,
     "Wind": ("wind", "wind_level", "wind_time"),
 }
 
@@ -142,13 +151,25 @@ def varied(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     shaping = [*names("model", "rules", "input", "solving"), "max_hold"]
     lists = {name: _values(name, given[name]) for name in given if name in shaping}
     return {
-        name: [None if str(value).lower() == "none" else value for value in values]
+        name: [None if is_none(value) else value for value in values]
         for name, values in lists.items()
         if len(values) > 1
     }
 
 
+def _airspaces(name: str, value: Any) -> list[Any]:
+    """A flat list is one value, and with `none` in it is compared with having none."""
+    items = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(item, list | tuple) for item in items):
+        return list(items)
+    items = items if name == "exempt" else area_items(items)
+    rest = [item for item in items if not is_none(item)]
+    return [None, rest[0] if len(rest) == 1 else rest] if 0 < len(rest) < len(items) else [value]
+
+
 def _values(name: str, value: Any) -> list[Any]:
+    if name in AIRSPACE_OPTIONS:
+        return _airspaces(name, value)
     if hasattr(value, "columns") or hasattr(value, "data_vars") or isinstance(value, Mapping):
         return [value]
     items = listed(value)
@@ -188,6 +209,8 @@ def scenarios(given: Mapping[str, Any]) -> list[Scenario]:
                 merged["alliances"] = None
             if not merged.get("wind") and "wind" in (lists | overrides):
                 merged |= {"wind_level": None, "wind_time": None}
+            if "avoid" in (lists | overrides) and all(map(is_none, area_items(merged["avoid"]))):
+                merged["exempt"] = overrides.get("exempt")
             options = _parsed(name, merged)
             found.append(Scenario(" ".join(words).strip(), options, changes | overrides))
     folders = [scenario.folder for scenario in found]
@@ -211,7 +234,9 @@ def _parsed(name: str, given: Mapping[str, Any]) -> Options:
 
 def _word(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return "+".join(map(_word, value))
+        return "+".join(map(_word, value)) or "none"
+    if hasattr(value, "__geo_interface__"):
+        return str(*parse_areas(value))
     return (
         "none"
         if value is None

@@ -67,6 +67,8 @@ class Schedule:
     #: As version 0.1 read it, if that differs: it misplaced some airports, and checked no range.
     uncorrected: "Schedule | None" = None
     airspace: Airspace | None = None
+    #: With airspace, each flight's shortest way over the ground round what is closed to it.
+    shortest_km: Floats | None = None
 
     def named(self, some: Bools) -> str:
         """For a message."""

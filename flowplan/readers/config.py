@@ -1,5 +1,6 @@
 """Options from a TOML file."""
 
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
@@ -8,6 +9,7 @@ from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import SAVING_OPTIONS, Options, is_unset
+from flowplan.model.parsers import area_items, is_area_code
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
@@ -59,8 +61,22 @@ def _options_in(document: dict[str, Any], path: Path) -> dict[str, Any]:
                 key, (word.replace("_", "-") if "-" in key else word for word in known)
             )
             raise FlowplanError(f"{path}: there is no option {key}.{hint}")
+        if name in ("avoid", "zone"):
+            value = _areas_beside(path, value)
         options[name] = _beside(path, value) if name in _PATHS else value
     return options
+
+
+def _areas_beside(config: Path, value: Any) -> Any:
+    """Codes stay as they are. Text becomes a list, since the folder's name may hold a comma."""
+    if isinstance(value, list):
+        is_nested = any(isinstance(item, list) for item in value)
+        found = [_areas_beside(config, item) for item in value]
+        return found if is_nested else [item for each in found for item in area_items(each)]
+    if not isinstance(value, str):
+        return value
+    items = [value] if os.path.isfile(_beside(config, value)) else area_items(value)  # noqa: PTH113 (Path raises for a long name)
+    return [item if is_area_code(item) else _beside(config, item) for item in items]
 
 
 def _beside(config: Path, value: Any) -> Any:

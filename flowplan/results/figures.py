@@ -11,6 +11,8 @@ from flowplan.model.coverage import BOUND_NAMES
 from flowplan.model.options import flag
 from flowplan.model.scenarios import CEILING
 from flowplan.results.map_layers import (
+    AREA_ALPHA,
+    AREA_STYLES,
     COAST,
     COLOURS,
     LAND,
@@ -18,6 +20,7 @@ from flowplan.results.map_layers import (
     WIND_SCALE_M_PER_S,
     MapLayers,
     Mapped,
+    roles_in,
 )
 from flowplan.results.record import SWEPT_TITLES
 
@@ -47,6 +50,11 @@ def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
             origin="lower",
             interpolation="bilinear",
             zorder=1.5,
+        )
+    for role in roles_in(shown):
+        (colour, label), pieces = AREA_STYLES[role], [piece for _, piece in layers.areas(role)]
+        ax.add_collection(
+            PolyCollection(pieces, facecolor=colour, alpha=AREA_ALPHA, label=label, zorder=1.6)
         )
     for size, lines in ({1: layers.solo} if solo else layers.planned).items():
         label = "alone" if size == 1 else f"{size} together"

@@ -96,10 +96,10 @@ def read_plan(out: Place) -> Record:
         )
     summary = json.loads(read("summary.json"))
     extras = summary.get("extra_columns", ())
-    names = folder.TABLES + (folder.WIND_TABLES if summary.get("wind") else ())
+    more = (name for name, keys in folder.SKY_TABLES.items() if any(map(summary.get, keys)))
     tables: dict[str, Any] = {
         name: folder.read_csv(read(f"{name}.csv"), extras if name == "flights" else ())
-        for name in names
+        for name in (*folder.TABLES, *more)
     }
     plan = Record(summary, **tables)
     return replace(plan, simulation=simulation_of(plan, out))

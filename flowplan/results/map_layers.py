@@ -22,6 +22,9 @@ COLOURS = {
     7: "#000000",
 }
 SEA, LAND, COAST = "#dde9f1", "#fbfaf6", "#b4c0c9"
+#: By an area's role, its colour and what the legend calls it.
+AREA_STYLES = {"closed": ("#b2182b", "closed airspace"), "zone": ("#1b9e77", "formation zone")}
+AREA_ALPHA = 0.2
 #: The tint starts at the first speed, and is full at the second.
 WIND_SCALE_M_PER_S = 15, 80
 _STEP_KM = 250.0
@@ -48,6 +51,13 @@ class Mapped(Protocol):
     def waypoints(self) -> pd.DataFrame | None: ...
     @property
     def map_wind(self) -> pd.DataFrame | None: ...
+    @property
+    def map_areas(self) -> pd.DataFrame | None: ...
+
+
+def roles_in(shown: Mapped) -> list[str]:
+    """Those of `AREA_STYLES` that its map has."""
+    return [] if shown.map_areas is None else list(shown.map_areas["role"].unique())
 
 
 class MapLayers:
@@ -107,12 +117,30 @@ class MapLayers:
         with (DATA / "land.npz").open("rb") as file, np.load(file) as land:
             outlines = np.split(land["centidegrees"] / 100, land["lengths"].cumsum()[:-1])
             is_lake = land["is_lake"]
+        return [
+            piece
+            for outline, lake in zip(outlines, is_lake, strict=True)
+            if lake == lakes
+            for piece in self._placed(outline)
+        ]
+
+    def areas(self, role: str) -> list[tuple[str, Floats]]:
+        """Each outline, with the name of its area."""
+        table = self._shown.map_areas
+        assert table is not None
+        return [
+            (points["area"].iloc[0], piece)
+            for _, points in table[table["role"] == role].groupby("polygon")
+            for piece in self._placed(points[["lon", "lat"]].to_numpy())
+        ]
+
+    def _placed(self, outline: Floats) -> list[Floats]:
+        """From longitude and latitude. What leaves one side of the map enters the other."""
         left, right = self.centre_deg - 180, self.centre_deg + 180
         return [
             np.column_stack([x.clip(left, right), _miller(outline[:, 1])])
-            for outline, lake in zip(outlines, is_lake, strict=True)
             for turn in (-720, -360, 0, 360, 720)
-            if lake == lakes and (x := outline[:, 0] + turn).max() > left and x.min() < right
+            if (x := outline[:, 0] + turn).max() > left and x.min() < right
         ]
 
     def wind(self, step_deg: float) -> tuple[Floats, Floats, Floats]:

@@ -66,9 +66,10 @@ class Record:
     airlines: pd.DataFrame
     #: The input rows that were left out, and why.
     skipped: pd.DataFrame
-    #: In wind, every flight's planned and solo routes, and the wind as the map shows it.
+    #: In wind or airspace, every flight's planned and solo routes, and those two as drawn.
     waypoints: pd.DataFrame | None = field(default=None, kw_only=True)
     map_wind: pd.DataFrame | None = field(default=None, kw_only=True)
+    map_areas: pd.DataFrame | None = field(default=None, kw_only=True)
     #: The last simulation that was saved with it.
     simulation: Simulation | None = field(default=None, kw_only=True)
 

@@ -1,4 +1,4 @@
-"""Routes in wind point by point, and the wind as the map shows it."""
+"""Searched routes point by point, and the wind as the map shows it."""
 
 import numpy as np
 import pandas as pd

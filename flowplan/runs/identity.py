@@ -8,10 +8,11 @@ import pandas as pd
 
 from flowplan.compat.formats import completed
 from flowplan.evaluation.compose import tolerance_of
-from flowplan.model.options import POSTPROCESSING_OPTIONS, flag
+from flowplan.model.options import AIRSPACE_OPTIONS, POSTPROCESSING_OPTIONS, flag
 from flowplan.model.schedule import AIRCRAFT_FIGURES, SPEED_FIGURES, Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.readers.rules import rules_of
+from flowplan.store.airspace import airspace_table
 from flowplan.store.digest import digest
 from flowplan.store.inputs import flight_digests, table_digests
 
@@ -41,16 +42,21 @@ def identity(schedule: Schedule, sweep: Sweep) -> dict[str, Any]:
     digests = flight_digests(schedule) | table_digests(inputs)
     if wind := schedule.wind:
         digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]
+    if schedule.airspace:
+        for role, areas in airspace_table(schedule.airspace).groupby("role"):
+            name = "zones" if role == "zone" else "closed areas or exemptions"
+            digests[name] = digest(set(areas["wkb"] + " " + areas["exempt"]))[:16]
     return {"inputs": digests, "options": json.loads(json.dumps(sweep.recorded()))}
 
 
 def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     """In words, or nothing if there is none. Of the inputs it names the first that differs."""
     options = completed(stored["options"]) if "options" in stored else wanted["options"]
+    free = _FREE.union(AIRSPACE_OPTIONS if "inputs" in stored else ())  # or only names can tell
     words = [
         f"{flag(name)} {_shown(options[name])}, not {_shown(value)}"
         for name, value in wanted["options"].items()
-        if name not in _FREE and options[name] != value
+        if name not in free and options[name] != value
     ]
     if len(words) > 1:  # the discounts follow from the size and the follower's saving
         words = [phrase for phrase in words if not phrase.startswith("--discount ")]
@@ -67,5 +73,5 @@ def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
 
 def _shown(value: object) -> str:
     if isinstance(value, list):
-        return ",".join(map(_shown, value))
+        return ",".join(map(_shown, value)) or "unset"
     return "unset" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

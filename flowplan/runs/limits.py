@@ -17,9 +17,11 @@ _WORKING_COPIES = 4  # of the kept formations, at the reducer's and the linear p
 
 
 def require_fleet_size(flights: int, options: Options) -> None:
-    is_sparse = options.max_size <= 2 and not options.wind
+    is_sparse = options.max_size <= 2 and not (options.wind or options.avoid or options.zone)
     if flights > (most := MOST_FLIGHTS_IN_PAIRS if is_sparse else MOST_FLIGHTS):
-        instead = f", or up to {MOST_FLIGHTS_IN_PAIRS:,} with --max-size 2 in still air"
+        instead = (
+            f", or up to {MOST_FLIGHTS_IN_PAIRS:,} with --max-size 2 in still air and open airspace"
+        )
         why = f": their pair tables would take up to {_gb(14 * comb(flights, 2))}"
         raise FlowplanError(
             f"{flights:,} flights are more than the {most:,} that one study can plan"

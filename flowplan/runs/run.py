@@ -58,7 +58,7 @@ def run(
                 progress.say("The plan is the same, so only its figures are written again.")
                 return space.publish(plans, is_postprocessed=True)
 
-    if notice := compile_notice(relax if schedule.wind else route_network):
+    if notice := compile_notice(relax if schedule.wind or schedule.airspace else route_network):
         progress.say(notice)
     with progress.stage("read", "Routing each flight alone"):
         posed = _pose(schedule, options)

@@ -8,6 +8,7 @@ from flowplan.model.coverage import covered_plans
 from flowplan.model.options import Options, filters_of
 from flowplan.model.schedule import Schedule
 from flowplan.planner.state import State
+from flowplan.results.airspace import airspace_notes, airspace_summary, map_areas
 from flowplan.results.measures import measures, totals
 from flowplan.results.tables import Tables, fly_plan, seat, tabulate
 from flowplan.results.waypoints import map_wind
@@ -27,9 +28,14 @@ def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, sto
             )
         tables = tabulate(schedule, model, flown, options)
         flights = settle(tables.flights, model)
+        was_sought = options.max_size > 1 and len(flights) > 1 and not state.was_cut_short
+        own_notes = airspace_notes(schedule, tables, sought_formations=was_sought)
+    summary = _summary(schedule, options, state, tables)
+    for note in own_notes:  # they are of this plan, and must not reach a sweep's next
+        summary["notes"].append(note)
+        state.progress.warn(note)
     return Plan(
-        summary=_summary(schedule, options, state, tables)
-        | ({"store": store} if options.store else {}),
+        summary=summary | ({"store": store} if options.store else {}),
         flights=flights,
         formations=tables.formations,
         legs=tables.legs,
@@ -37,6 +43,7 @@ def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, sto
         skipped=schedule.reading.skipped,
         waypoints=tables.waypoints,
         map_wind=map_wind(schedule.wind) if schedule.wind else None,
+        map_areas=map_areas(schedule.airspace) if schedule.airspace else None,
         store=store,
     )
 
@@ -81,6 +88,7 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
         "seconds": {stage: round(seconds, 2) for stage, seconds in state.progress.seconds.items()},
         "notes": list(state.progress.notes),
         "wind": schedule.wind and schedule.wind.about,
+        "airspace": airspace_summary(schedule),
         "options": options.recorded(),
         "version": flowplan.__version__,
     }

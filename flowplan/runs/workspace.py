@@ -34,11 +34,12 @@ from flowplan.runtime.executor import Executor
 from flowplan.runtime.preflight import arrivals_checked, check_cluster
 from flowplan.runtime.progress import Progress, repeatedly
 from flowplan.store import claims, study
+from flowplan.store.airspace import airspace_table
 from flowplan.store.place import Place, storage_errors
 from flowplan.studies.plan import Plan
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
-_ROWS |= {"waypoints": "waypoint", "map_wind": "point"}
+_ROWS |= {"waypoints": "waypoint", "map_wind": "point", "map_areas": "vertex"}
 
 
 class Lent(NamedTuple):
@@ -77,6 +78,8 @@ class Workspace:
         store.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
         if schedule.wind:
             store.write_wind(schedule.wind)
+        if schedule.airspace:
+            store.write_table("airspace", "area", airspace_table(schedule.airspace))
 
     def publish(self, found: list[Plan], *, is_postprocessed: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""

@@ -112,6 +112,10 @@ class Progress:
     def note(self, text: str, about: str = "") -> None:
         """Tell the user of something that they did not ask for, even when asked to be quiet."""
         self.notes.append(text)
+        self.warn(text, about)
+
+    def warn(self, text: str, about: str = "") -> None:
+        """The same, but without adding it to the notes."""
         if text not in (self._told or ()):
             self._console.print(Text(printable(self._label + about + text)))
         if self._told is not None:

@@ -10,7 +10,7 @@ from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
-_TABLES = ("flights", "skipped", "aircraft", "wakes", "wind", "sweep")
+_TABLES = ("flights", "skipped", "aircraft", "wakes", "wind", "airspace", "sweep")
 
 
 def lost_of_rounds(store: Place) -> Iterator[str]:

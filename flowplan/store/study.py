@@ -28,6 +28,7 @@ _GROUPS = (
     "aircraft",
     "wakes",
     "wind",
+    "airspace",
     *rounds.KINDS,
     "plan",
     "sweep",

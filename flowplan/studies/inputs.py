@@ -1,8 +1,9 @@
-"""From what a caller gives to a schedule in its wind, with every doubt said on the way."""
+"""From what a caller gives to a schedule in its airspace and wind, with every doubt said."""
 
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
@@ -16,6 +17,9 @@ from flowplan.results.folder import protect
 from flowplan.results.postprocessing import require_airline
 from flowplan.runtime.progress import Progress
 
+if TYPE_CHECKING:
+    from flowplan.studies.restrictions import Restrictions
+
 _EXAMPLES = ("transatlantic",)
 
 
@@ -23,13 +27,15 @@ def read(
     source: Source, options: Options, progress: Progress, *, checks_range: bool = True
 ) -> Schedule:
     with progress.stage("read", "Reading flights"):
+        restrictions = _restrictions(options)
+        shortest_km = restrictions.shortest_km if restrictions else None
         schedule = (
-            source.read_again(options)
+            source.read_again(options, shortest_km)
             if isinstance(source, FlightList)
-            else read_schedule(source, options, checks_range=checks_range)
+            else read_schedule(source, options, checks_range=checks_range, shortest_km=shortest_km)
         )
     with progress.stage("read", "Reading the wind"):
-        schedule = _in_wind(schedule, options)
+        schedule = _in_sky(schedule, restrictions, options)
     for warning in schedule.reading.warnings:
         progress.note(warning)
     return schedule
@@ -57,12 +63,16 @@ def read_period(
     if isinstance(source, FlightList):
         source, options, checks_range = source.as_read(options)
     with progress.stage("read", "Reading flights"):
-        schedule_on, whole = read_days(source, options, dates, checks_range=checks_range)
+        restrictions = _restrictions(options)
+        shortest_km = restrictions.shortest_km if restrictions else None
+        schedule_on, whole = read_days(
+            source, options, dates, checks_range=checks_range, shortest_km=shortest_km
+        )
     for warning in whole.reading().warnings:
         progress.note(warning)
     if options.focus:
         require_airline(options.focus, whole.flights["airline"])
-    return lambda date: _with_notes(_in_wind(schedule_on(date), options), caveats)
+    return lambda date: _with_notes(_in_sky(schedule_on(date), restrictions, options), caveats)
 
 
 def _with_notes(schedule: Schedule, notes: list[str]) -> Schedule:
@@ -71,7 +81,17 @@ def _with_notes(schedule: Schedule, notes: list[str]) -> Schedule:
     return replace(schedule, reading=reading)
 
 
-def _in_wind(schedule: Schedule, options: Options) -> Schedule:
+def _restrictions(options: Options) -> "Restrictions | None":
+    if not (options.avoid or options.zone):
+        return None
+    from flowplan.studies.restrictions import Restrictions  # other runs need no Shapely
+
+    return Restrictions(options)
+
+
+def _in_sky(schedule: Schedule, restrictions: "Restrictions | None", options: Options) -> Schedule:
+    if restrictions:
+        schedule = restrictions.applied_to(schedule)
     if not options.wind:
         return schedule
     from flowplan.readers.wind.fit import with_wind  # xarray is slow to import

@@ -100,7 +100,11 @@ def _why(
         flag("min_saving"): replace(rules, min_saving_kg=0.0),
     }
     if not len(_best(model.under(none), flight, others, 1)):
-        return "No other flight is near enough to its route, and able to share a leg, to save fuel."
+        where = " in the zone" * bool(stored.schedule.airspace and stored.schedule.airspace.zone)
+        return (
+            f"No other flight is near enough to its route, and able to share a leg{where}, "
+            "to save fuel."
+        )
     if to_blame := [
         name for name, own in lifted.items() if len(_best(model.under(own), flight, others, 1))
     ]:

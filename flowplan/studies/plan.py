@@ -197,9 +197,10 @@ class Route(_Drawn):
     legs: pd.DataFrame
     #: Whether a plan under the same options could fly it.
     is_allowed: bool = True
-    #: In wind, the planned and solo routes point by point, and the wind as the map shows it.
+    #: In wind or airspace, the planned and solo routes point by point, and those two as drawn.
     waypoints: pd.DataFrame | None = None
     map_wind: pd.DataFrame | None = None
+    map_areas: pd.DataFrame | None = None
 
     @property
     def fuel_kg(self) -> float:

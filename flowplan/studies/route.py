@@ -11,6 +11,7 @@ from flowplan.model.formations import Level
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.rules import rules_of
+from flowplan.results.airspace import map_areas
 from flowplan.results.tables import Group, tabulate
 from flowplan.results.waypoints import map_wind
 from flowplan.studies.plan import Route
@@ -43,7 +44,8 @@ def route_together(schedule: Schedule, options: Options) -> Route:
         if not flown.can_be_flown[0]:
             raise FlowplanError(
                 "These flights cannot fly together: they have no speed in common, no line that "
-                "--wake and --followers allow, or no way to meet within the shift limit. "
+                "--wake and --followers allow, no way to meet within the shift limit, or no leg "
+                "that --avoid and --zone let them share. "
                 "Change the flights or those options."
             )
         groups, is_allowed = [Group(members, flown.legs(slice(None)))], bool(flown.keeps_rules[0])
@@ -53,4 +55,5 @@ def route_together(schedule: Schedule, options: Options) -> Route:
         flights, legs = (own.filter(regex="^(?!.*(_utc|shift_min)$)") for own in (flights, legs))
     flights, legs = (own.drop(columns="formation") for own in (flights, legs))
     wind = map_wind(schedule.wind) if schedule.wind else None
-    return Route(flights, legs, is_allowed, tables.waypoints, wind)
+    areas = map_areas(schedule.airspace) if schedule.airspace else None
+    return Route(flights, legs, is_allowed, tables.waypoints, wind, areas)

@@ -10,7 +10,7 @@ from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
 from flowplan.model.fleet import Fleet
-from flowplan.model.options import Options, names
+from flowplan.model.options import AIRSPACE_OPTIONS, Options, names
 from flowplan.model.rules import Rules
 from flowplan.model.schedule import Reading, Schedule
 from flowplan.model.timing import minutes_of
@@ -18,9 +18,11 @@ from flowplan.readers.reference import with_usual_speeds
 from flowplan.readers.rules import rules_of
 from flowplan.results.record import Record
 from flowplan.store import arrays, study
+from flowplan.store.airspace import airspace_of
 from flowplan.store.place import Place, storage_errors
 
-_TABLES = ("aircraft", "airports", "alliances", "wake", "wind", "wind_level", "wind_time", "preset")
+_TABLES = {"aircraft", "airports", "alliances", "wake", "wind", "wind_level", "wind_time", "preset"}
+_TABLES |= set(AIRSPACE_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def stored(plan: Record, url: str) -> Stored:
         )
         wakes = pd.DataFrame(arrays.read_table(place / "wakes")) if "wakes" in held else None
         wind = _wind(place / "wind") if plan.summary.get("wind") else None
+        has_areas = plan.summary.get("airspace")
+        areas = pd.DataFrame(arrays.read_table(place / "airspace")) if has_areas else None
     if list(flights["flight_id"]) != list(plan.flights["flight_id"]):
         raise FlowplanError(f"The store {place} is of other flights. Run the study again.")
 
@@ -68,6 +72,8 @@ def stored(plan: Record, url: str) -> Stored:
         wakes = allowed + options.follower_saving_percent
     reading = Reading("store", {}, [], plan.skipped, [], [], None)
     schedule = Schedule(flights, aircraft, reading, wakes, wind, options.speed != "slowest")
+    if areas is not None:
+        schedule = replace(schedule, airspace=airspace_of(areas))
     if "team" in flights:
         return Stored(
             schedule,

@@ -1,5 +1,6 @@
 """Which rows are not wanted or cannot be used, and what to say of the others."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -24,6 +25,11 @@ _CITY = Cause("a city's code, not an airport's", "Write the airport that is mean
 _TOO_FAR = Cause(
     "beyond the range of its type",
     "Mend the type or the airports, or give the type a range_km with --aircraft.",
+)
+_NO_ROUTE = Cause("no route round the closed airspace", "Close less, or --exempt its airline.")
+_TOO_FAR_ROUND = Cause(
+    "beyond the range of its type, round the closed airspace",
+    "Close less, --exempt its airline, or give the type a range_km with --aircraft.",
 )
 _ROUND_TRIP = Cause("origin is also the destination", "Mend the row, or remove it.")
 _NO_TYPE = Cause("no aircraft type", "Fill it in, or pass --default-aircraft.")
@@ -65,6 +71,15 @@ def leave_out_beyond_range(ledger: Ledger, flights: pd.DataFrame, equipment: Equ
     far = flights[equipment.is_beyond_range(flights["aircraft"], _direct_km(flights))]
     shown = far["aircraft"] + " " + far["origin"] + "-" + far["destination"]
     ledger.leave_out(shown != "", _TOO_FAR, shown)
+
+
+def leave_out_cut_off(
+    ledger: Ledger, flights: pd.DataFrame, shortest_km: Column, is_beyond_range: Column
+) -> None:
+    route = flights["origin"] + "-" + flights["destination"]
+    ledger.leave_out(shortest_km == math.inf, _NO_ROUTE, route)
+    shown = flights["aircraft"] + " " + route + shortest_km.map(", {:,.0f} km".format)
+    ledger.leave_out(is_beyond_range, _TOO_FAR_ROUND, shown)
 
 
 def leave_out_unusable(

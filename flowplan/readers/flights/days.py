@@ -8,18 +8,25 @@ from dataclasses import replace
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.flights.ledger import NoFlightsError
-from flowplan.readers.flights.schedule import Sheet, Sorted
+from flowplan.readers.flights.schedule import Sheet, ShortestKm, Sorted
 from flowplan.readers.sources import Source
 
 
 def read_days(
-    source: Source, options: Options, dates: list[dt.date], *, checks_range: bool = True
+    source: Source,
+    options: Options,
+    dates: list[dt.date],
+    *,
+    checks_range: bool = True,
+    shortest_km: ShortestKm | None = None,
 ) -> tuple[Callable[[dt.date], Schedule], Sorted]:
     """How to get a day's schedule, and the rows as they were first sorted."""
     sheet = Sheet.of(source, replace(options, date=dates[0]))
 
     def sort(date: dt.date) -> Sorted:
-        return sheet.sort(replace(options, date=date), dates[-1], checks_range=checks_range)
+        rows = sheet.sort(replace(options, date=date), dates[-1], checks_range=checks_range)
+        rows.leave_out_cut_off(shortest_km, checks_range=checks_range)
+        return rows
 
     for date in dates[:-1]:
         with suppress(NoFlightsError):

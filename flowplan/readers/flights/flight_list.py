@@ -7,7 +7,7 @@ import pandas as pd
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
-from flowplan.readers.flights.schedule import read_schedule
+from flowplan.readers.flights.schedule import ShortestKm, read_schedule
 from flowplan.readers.reference import Airports
 
 
@@ -48,7 +48,7 @@ class FlightList(pd.DataFrame):
         options = replace(options, **tables, times=None, column=())  # those were for the file
         return pd.DataFrame(self), options, not self._options.default_aircraft
 
-    def read_again(self, options: Options) -> Schedule:
+    def read_again(self, options: Options, shortest_km: ShortestKm | None = None) -> Schedule:
         """As it now stands, since it may have been edited, with the tables it was read with."""
         if (
             options.timing_flag
@@ -57,7 +57,7 @@ class FlightList(pd.DataFrame):
         ):
             raise FlowplanError(options.needs_times(why))
         table, options, checks_range = self.as_read(options)
-        schedule = read_schedule(table, options, checks_range=checks_range)
+        schedule = read_schedule(table, options, checks_range=checks_range, shortest_km=shortest_km)
         first, second = self._reading, schedule.reading
         reading = replace(
             first,

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from flowplan.compat.formats import uncorrected_flights
+from flowplan.model.arrays import Floats
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, Reading, Schedule
 from flowplan.readers.cells import Column, as_text, number_in, per_value
@@ -30,10 +31,19 @@ from flowplan.readers.tables import Table
 from flowplan.readers.wakes import wakes_of
 
 _PLACES = [f"{end}_{axis}" for end in ENDS for axis in ("lat", "lon")]
+#: Gives the length of each flight's way round closed airspace, which only routing can tell.
+ShortestKm = Callable[[Schedule], Floats]
 
 
-def read_schedule(source: Source, options: Options, *, checks_range: bool = True) -> Schedule:
+def read_schedule(
+    source: Source,
+    options: Options,
+    *,
+    checks_range: bool = True,
+    shortest_km: ShortestKm | None = None,
+) -> Schedule:
     rows = Sheet.of(source, options).sort(options, checks_range=checks_range)
+    rows.leave_out_cut_off(shortest_km, checks_range=checks_range)
     return rows.with_uncorrected(rows.schedule())
 
 
@@ -133,6 +143,16 @@ class Sorted:
     columns: dict[str, str]
     notes: list[str]
     why_no_times: str | None
+
+    def leave_out_cut_off(self, shortest_km: ShortestKm | None, *, checks_range: bool) -> None:
+        if shortest_km is None:
+            return
+        kept = self.flights[self.ledger.kept]
+        km = pd.Series(shortest_km(self.schedule()), index=kept.index)
+        is_checked = (self.sheet.text["aircraft"][kept.index] != "") & checks_range
+        is_too_far = is_checked & self.sheet.equipment.is_beyond_range(kept["aircraft"], km)
+        checks.leave_out_cut_off(self.ledger, kept, km, is_too_far)
+        self.ledger.require(self.sheet.name, strict=self.options.strict)
 
     def reading(self, rows: "Column | None" = None) -> Reading:
         ledger = self.ledger if rows is None else self.ledger.of_rows(rows)

@@ -8,6 +8,8 @@ from bokeh.models import HoverTool, Range1d
 from bokeh.plotting import figure
 
 from flowplan.results.map_layers import (
+    AREA_ALPHA,
+    AREA_STYLES,
     COAST,
     COLOURS,
     LAND,
@@ -16,6 +18,7 @@ from flowplan.results.map_layers import (
     WIND_SCALE_M_PER_S,
     MapLayers,
     Mapped,
+    roles_in,
 )
 
 _INK, _WIND_BGR, _TINT_STEP_DEG = "#111827", 0xB0527E, 0.75
@@ -41,6 +44,8 @@ def route_map(shown: Mapped, *, solo: bool = False) -> Any:
     _draw_land(plot, layers)
     if shown.map_wind is not None:
         _draw_wind(plot, layers)
+    for role in roles_in(shown):
+        _draw_areas(plot, layers, role)
 
     width = 0.9 * layers.weight
     plot.line(source=layers.solo, name="solo", color=COLOURS[1], line_width=width, visible=solo)
@@ -88,6 +93,18 @@ def _draw_land(plot: Any, layers: MapLayers) -> None:
         xs, ys = ([piece[:, axis].astype(np.float32) for piece in pieces] for axis in (0, 1))
         plot.patches(xs, ys, fill_color=colour, line_color=COAST, line_width=0.6)
     plot.vspan(x=[left, right], line_color="white", line_width=2)  # over the coast cut there
+
+
+def _draw_areas(plot: Any, layers: MapLayers, role: str) -> None:
+    names, pieces = zip(*layers.areas(role), strict=True)
+    xs, ys = ([piece[:, axis].astype(np.float32) for piece in pieces] for axis in (0, 1))
+    style = {"fill_color": AREA_STYLES[role][0], "fill_alpha": AREA_ALPHA, "line_color": None}
+    drawn = plot.patches(
+        "xs", "ys", source={"xs": xs, "ys": ys, "area": list(names)}, name=role, **style
+    )
+    plot.add_tools(
+        HoverTool(renderers=[drawn], tooltips="@area", point_policy="follow_mouse", visible=False)
+    )
 
 
 def _draw_wind(plot: Any, layers: MapLayers) -> None:

@@ -14,7 +14,14 @@ from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, bases_in_words
 from flowplan.model.fuel import CO2_KG_PER_KG
 from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
-from flowplan.results.map_layers import COLOURS, WIND_SCALE_M_PER_S, Mapped
+from flowplan.results.map_layers import (
+    AREA_ALPHA,
+    AREA_STYLES,
+    COLOURS,
+    WIND_SCALE_M_PER_S,
+    Mapped,
+    roles_in,
+)
 from flowplan.results.postprocessing import MOVED_MIN, case_in_words
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
@@ -38,6 +45,8 @@ TEMPLATES.globals |= {
     "bound_names": BOUND_NAMES,
     "estimate_caveat": ESTIMATE_CAVEAT,
     "colours": COLOURS,
+    "area_styles": AREA_STYLES,
+    "area_alpha": AREA_ALPHA,
     "wind_scale": WIND_SCALE_M_PER_S,
     "co2_kg_per_kg": CO2_KG_PER_KG,
 }
@@ -95,6 +104,8 @@ def report(
         notes=reworded_notes(plan.summary),
         ending=ENDINGS[plan.status],
         wind=plan.summary.get("wind"),
+        airspace=plan.summary.get("airspace"),
+        roles=roles_in(plan),
         is_ceiling=is_a_ceiling(options),
         is_ladder=is_ladder,
         filters=filters_of(plan.summary["options"]),
@@ -186,17 +197,19 @@ class Map:
     #: The Bokeh figure, to restyle or to use elsewhere.
     figure: Any
     _sizes: list[int]
+    _roles: list[str]
 
     def __repr__(self) -> str:
         return "<A map, which shows in a notebook>"
 
     def _repr_html_(self) -> str:
         page = TEMPLATES.get_template("map.html").render(
-            **charts.embeddable(map=self.figure), sizes=self._sizes
+            **charts.embeddable(map=self.figure), sizes=self._sizes, roles=self._roles
         )
         shape = "width:100%;max-width:960px;aspect-ratio:2/1.1;border:0"
         return f'<div><iframe srcdoc="{escape(page)}" style="{shape}"></iframe></div>'
 
 
 def notebook_map(shown: Mapped, *, solo: bool) -> Map:
-    return Map(route_map(shown, solo=solo), [1] if solo else sorted(shown.legs["size"].unique()))
+    sizes = [1] if solo else sorted(shown.legs["size"].unique())
+    return Map(route_map(shown, solo=solo), sizes, roles_in(shown))

@@ -12,6 +12,7 @@ from flowplan.results.report.page import TEMPLATES
 def season_report(season: Season, title: str | None) -> str:
     summary, table, airlines = season.summary, season.comparison.table, season.airlines
     options, wind = summary["options"], summary.get("wind")
+    airspace = summary.get("airspace")  # its figures are of one day
     return TEMPLATES.get_template("season.html").render(
         **charts.embeddable(season=charts.season_chart(table)),
         title=title,
@@ -21,6 +22,7 @@ def season_report(season: Season, title: str | None) -> str:
         alike=ALIKE,
         options=options,
         wind=wind and wind | {"time": None},
+        airspace=airspace and {key: airspace[key] for key in ("closed", "exempt", "zone")},
         is_ceiling=is_a_ceiling(options),
         filters=filters_of(options),
         airlines=airlines.to_dict("records"),
