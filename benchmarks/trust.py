@@ -39,7 +39,7 @@ def _fleet(rng: np.random.Generator, count: int, size: int) -> Fleet:
     ).T.copy()
     ones = np.ones(len(origin))
     destination = origin * np.cos(angle) + ahead * np.sin(angle)
-    figures = climb_km, descent_km, rate, growth, *[ones] * 4, np.zeros(len(ones), int)
+    figures = climb_km, descent_km, rate, growth, *[ones] * 4, *np.zeros((2, len(ones)), int)
     return Fleet(origin, destination, *figures).slowing_freely()
 
 

@@ -26,11 +26,12 @@ def compose(schedule: Schedule, options: Options, rules: Rules) -> FlightModel:
         return FlightModel(fleet, StillAir(), wake, objective, rules)
     medium = SearchedAir.of(sky, fleet, wake, objective)
     if (is_lost := np.isinf(medium.solo_km)).any():
-        within = f"{wind.source} covers {wind.coverage}, and " if (wind := schedule.wind) else ""
-        round_ = " and round the closed airspace" * bool(schedule.airspace and wind)
+        lost, wind = schedule.named(is_lost), schedule.wind
         raise FlowplanError(
-            f"{within}no route {'within that' if wind else 'round the closed airspace'}{round_} was found for "
-            f"{schedule.named(is_lost)}. {'Use a larger file' if wind else 'Close less'}."
+            f"{wind.source} covers {wind.coverage}, and no route within that was found for {lost}. "
+            "Use a larger file."
+            if wind
+            else f"No route round the closed airspace was found for {lost}. Give --avoid less."
         )
     return FlightModel(fleet, medium, wake, objective, rules)
 

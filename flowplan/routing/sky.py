@@ -53,7 +53,7 @@ def restricted(
         sets |= dict.fromkeys(sorted(more))
     if len(sets) > _MOST_CLASSES:
         raise FlowplanError(
-            f"These flights need over {_MOST_CLASSES} different sets of closed areas, since so many "
+            f"These flights need over {_MOST_CLASSES} different sets of closed areas, since many "
             "start, end or are exempt in one. Give --avoid fewer areas, or give several one name."
         )
     number = {areas: place for place, areas in enumerate(sets)}

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Barriers(NamedTuple):
 
     edge: Floats  # (region, edge, 5, 3), padded with NaN
     link: Ints  # (region, edge, 3)
-    #: By (region, node): a centre and a radius. Node n holds 2n and 2n + 1, and the last half edges.
+    #: By (region, node): a centre and a radius. Node n holds 2n and 2n + 1, and leaves hold edges.
     ball: Floats
     is_everywhere: Bools  # for a region with no edges, whether it is the globe or nothing
 
@@ -115,16 +116,14 @@ def _rings(region: Any) -> list[Floats]:
 
     edges = Counter[tuple[tuple[float, float], tuple[float, float]]]()
     for line in lines:
-        for (lon, lat), (next_lon, next_lat) in zip(
-            line[:-1].tolist(), line[1:].tolist(), strict=True
-        ):
+        for (lon, lat), (next_lon, next_lat) in pairwise(line.tolist()):
             stops = [(lon, lat), (next_lon, next_lat)]
             if lon == next_lon and abs(lon) == 180:  # cut alike on both sides, so that they cancel
                 within = seam[(seam > min(lat, next_lat)) & (seam < max(lat, next_lat))]
                 stops[1:1] = [
                     (lon, each) for each in within[:: 1 if lat < next_lat else -1].tolist()
                 ]
-            for a, b in zip(stops[:-1], stops[1:], strict=True):
+            for a, b in pairwise(stops):
                 edges[place(*a), place(*b)] += 1
 
     onward = defaultdict(list)

@@ -26,7 +26,7 @@ from flowplan.routing.airspace.barriers import (
 from flowplan.routing.lanes import STACK_ITEMS, stack_of
 from flowplan.routing.vectors import Vec3, apart_km, at, cross3, dot3, normalised, put
 
-#: A point this deep in a region counts as free. With the areas' simplifying, that stays within 2 km.
+#: A point this deep in a region counts as free. With simplified areas, that stays within 2 km.
 TOLERANCE_KM = 1.0
 BLOCKED = NONE = -1
 _CLEARANCE = 0.02 / RADIUS_KM  # by which a string passes a corner, so that it crosses no edge
