@@ -114,7 +114,7 @@ class Comparison:
         table = pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
         counts = table.columns.intersection(["solo", "flights", "formations"])
         table = table.astype(dict.fromkeys(counts, "Int64" if table["solo"].hasnans else int))
-        table.attrs = self._attributes
+        table.attrs.update(self._attributes.items())
         return table
 
     @property
@@ -131,7 +131,7 @@ class Comparison:
         if self.kind == Kind.SEASON:
             season = Season(self.entries)
             return season.totals | {"airlines": season.airlines.to_dict("records")}
-        bases = {}
+        bases: dict[str, Basis] = {}
         for entry, plan in self.planned:
             name = str(next(iter(entry.key.values())))
             bases[name] = weakest([bases.get(name, "proved"), bound_basis(plan.summary)])

@@ -145,4 +145,8 @@ def _changed(plan: Record, changes: dict[str, Any]) -> Record:
     if "shift" in changes and plan.flights["departure_utc"].isna().all():
         raise FlowplanError("--shift needs departure times, and this plan has none. Leave it out.")
     options = completed(plan.summary["options"]) | changes
-    return postprocessed(plan, *map(options.get, POSTPROCESSING_OPTIONS)) if changes else plan
+    return (
+        postprocessed(plan, *(options[name] for name in POSTPROCESSING_OPTIONS))
+        if changes
+        else plan
+    )

@@ -22,13 +22,14 @@ from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
-from flowplan.planner import limits, solve, solve_afresh
+from flowplan.planner import solve, solve_afresh
 from flowplan.planner.licence import instead_of_gurobi, workers_objection
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.readers.rules import rules_of
 from flowplan.routing.kernel import route_network
 from flowplan.routing.lattice.graph import relax
+from flowplan.runs import limits
 from flowplan.runs.identity import with_least_gap
 from flowplan.runs.summary import conclude
 from flowplan.runs.workspace import Lent, Workspace, is_finished, workspace

@@ -54,8 +54,8 @@ class SweepFolder:
         """As its worker gets them. The driver writes the files, and has done any overwriting."""
         store = self._root / member.scenario.folder
         store = store if self._options.store else store / study.NAME
-        changes = {"out": None, "store": store.url, "scheduler": None, "overwrite": False}
-        return replace(member.scenario.options, **changes)
+        options = member.scenario.options
+        return replace(options, out=None, store=store.url, scheduler=None, overwrite=False)
 
     def require_same_study(self) -> None:
         """Refuse if a finished result would be lost, or mixed with another's. This only reads."""

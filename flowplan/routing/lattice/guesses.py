@@ -153,7 +153,7 @@ def _junctions(
             for other in graph.neighbours[point, :_NEAREST]:
                 tree_kg[index] = np.inf if around_kg[other] < around_kg[point] else tree_kg[index]
     while count < len(found) and cost_kg.min() <= most_kg:
-        tree, index = divmod(cost_kg.argmin(), len(points))
+        tree, index = divmod(int(cost_kg.argmin()), len(points))
         found[count, 0], found[count, 1], found[count, 2] = cost_kg[tree, index], tree, index
         _strike_off(graph, points, cost_kg[tree], points[index], apart_km)
         count += 1
