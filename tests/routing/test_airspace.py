@@ -106,7 +106,7 @@ def test_pairs_match_a_brute_force_search(seed, is_closed, is_zoned):
     model, pairs = model_in(places, airspace, max_size=2), np.arange(6).reshape(3, 2)
     alone = shapely.union_all(closed) if is_closed else box(100, -50, 101, -49)
     together = alone | (box(-110, 10, 40, 80) - zone) if is_zoned else alone
-    ways = Ways(alone), Ways(together, within=zone if is_zoned else WORLD)
+    ways = Ways(alone), Ways(together, within=zone if is_zoned else None)
     least_km = model.fleet.climb_km[0], model.fleet.descent_km[0]
     ends = vectors(places.reshape(3, 2, 2, 2))
     searched_km = np.array([least_pair_km(*ways, pair, least_km, 0.9) for pair in ends])

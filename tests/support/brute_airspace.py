@@ -43,10 +43,11 @@ def core(shape, deg=0.018):
 class Ways:
     """Distances that keep out of one shape."""
 
-    def __init__(self, shape, within=WORLD):
+    def __init__(self, shape, within=None):
         self.shape = shape
         outline = shapely.get_coordinates(shape.buffer(0.005, join_style="mitre").segmentize(2))
-        outline = outline[shapely.intersects_xy(within, outline)]
+        if within:
+            outline = outline[shapely.intersects_xy(within, outline)]
         self.corners = np.unique(vectors(outline[:, ::-1]), axis=0)
         self.between_km = shortest_path(self._direct_km(self.corners, self.corners) + 1e-9)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowplan.model.arrays import Bools, Floats, Ints
-from flowplan.model.earth import unit_vectors
+from flowplan.model.earth import RADIUS_KM, unit_vectors
 
 #: An edge's rows: its ends, its unit normal on the forbidden side, the unit vector at its start
 #: that points out of that, and how far along its ring it starts with the ring's whole length.
@@ -16,6 +16,7 @@ START, END, NORMAL, OUTWARD, ALONG = range(5)
 #: An edge's links: the next, the last, and its ring's number.
 AFTER, BEFORE, RING = range(3)
 EDGES_PER_LEAF = 4
+CLEARANCE = 0.02 / RADIUS_KM  # by which a route passes a corner, so that it crosses no edge
 
 _EDGE_DEG = 1.0  # a great circle this long is within 0.2 km of the straight line on a map
 _SLIVER_DEG = 0.01  # a gap of twice this between areas is no way through

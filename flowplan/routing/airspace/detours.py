@@ -15,6 +15,7 @@ from flowplan.routing.airspace.barriers import (
     AFTER,
     ALONG,
     BEFORE,
+    CLEARANCE,
     EDGES_PER_LEAF,
     END,
     NORMAL,
@@ -29,7 +30,6 @@ from flowplan.routing.vectors import Vec3, apart_km, at, cross3, dot3, normalise
 #: A point this deep in a region counts as free. With simplified areas, that stays within 2 km.
 TOLERANCE_KM = 1.0
 BLOCKED = NONE = -1
-_CLEARANCE = 0.02 / RADIUS_KM  # by which a string passes a corner, so that it crosses no edge
 _MOST_TURNS, _MOST_CORNERS, _MOST_STRETCH = 1000, 64, 1.7
 
 
@@ -63,13 +63,14 @@ def footing(barriers: Barriers, region: int, point: Vec3) -> Footing:
                 foot = normalised(point - normal * side)
                 if _chord(foot, point) < least:
                     least, is_inside, outward = _chord(foot, point), side > 0.0, normal * -1.0
-                    free = foot + outward * _CLEARANCE
+                    free = foot + outward * CLEARANCE
             elif _chord(start, point) < least:
                 least, outward = _chord(start, point), normalised(start - point)
                 is_inside, free = dot3(outward, at(edge, OUTWARD)) > 0.0, _corner(edge)
-    if is_inside:
-        return Footing(RADIUS_KM * least, free, outward)
-    return Footing(-RADIUS_KM * least, point, outward)
+    is_clear = not is_inside and least > CLEARANCE / 2  # on an edge, rounding would pick the side
+    return Footing(
+        RADIUS_KM * (least if is_inside else -least), point if is_clear else free, outward
+    )
 
 
 @inlined
@@ -79,7 +80,7 @@ def _chord(a: Vec3, b: Vec3) -> float:
 
 @inlined
 def _corner(edge: Floats) -> Vec3:
-    return at(edge, START) + at(edge, OUTWARD) * _CLEARANCE
+    return at(edge, START) + at(edge, OUTWARD) * CLEARANCE
 
 
 @called

@@ -14,7 +14,7 @@ from flowplan.jit import kernel
 from flowplan.model.air import Air
 from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.earth import RADIUS_KM, distance_km, unit_vectors
-from flowplan.routing.airspace.barriers import START, Barriers
+from flowplan.routing.airspace.barriers import CLEARANCE, OUTWARD, START, Barriers
 from flowplan.routing.airspace.detours import stretches
 from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.optimiser import segments_km
@@ -166,7 +166,8 @@ def shortest_ways(
 
 def _on_edges(barriers: Barriers, spacing_km: float) -> Floats:
     """Joins are often on a zone's edge, and a strait or a zone may be narrower than the lattice."""
-    corners = barriers.edge[:, :, START].reshape(-1, 3)
+    edges = barriers.edge.reshape(-1, 5, 3)
+    corners = edges[:, START] + CLEARANCE * edges[:, OUTWARD]
     corners = corners[~np.isnan(corners[:, 0])]
     cells = np.round(corners * RADIUS_KM / spacing_km)
     chosen: Floats = corners[np.unique(cells, axis=0, return_index=True)[1]]
