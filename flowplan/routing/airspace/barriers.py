@@ -2,12 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowplan.model.arrays import Bools, Floats, Ints
-from flowplan.model.earth import unit_vectors
+from flowplan.model.earth import RADIUS_KM, unit_vectors
 
 #: An edge's rows: its ends, its unit normal on the forbidden side, the unit vector at its start
 #: that points out of that, and how far along its ring it starts with the ring's whole length.
@@ -15,6 +16,7 @@ START, END, NORMAL, OUTWARD, ALONG = range(5)
 #: An edge's links: the next, the last, and its ring's number.
 AFTER, BEFORE, RING = range(3)
 EDGES_PER_LEAF = 4
+CLEARANCE = 0.02 / RADIUS_KM  # by which a route passes a corner, so that it crosses no edge
 
 _EDGE_DEG = 1.0  # a great circle this long is within 0.2 km of the straight line on a map
 _SLIVER_DEG = 0.01  # a gap of twice this between areas is no way through
@@ -26,7 +28,7 @@ class Barriers(NamedTuple):
 
     edge: Floats  # (region, edge, 5, 3), padded with NaN
     link: Ints  # (region, edge, 3)
-    #: By (region, node): a centre and a radius. Node n holds 2n and 2n + 1, and the last half edges.
+    #: By (region, node): a centre and a radius. Node n holds 2n and 2n + 1, and leaves hold edges.
     ball: Floats
     is_everywhere: Bools  # for a region with no edges, whether it is the globe or nothing
 
@@ -115,16 +117,14 @@ def _rings(region: Any) -> list[Floats]:
 
     edges = Counter[tuple[tuple[float, float], tuple[float, float]]]()
     for line in lines:
-        for (lon, lat), (next_lon, next_lat) in zip(
-            line[:-1].tolist(), line[1:].tolist(), strict=True
-        ):
+        for (lon, lat), (next_lon, next_lat) in pairwise(line.tolist()):
             stops = [(lon, lat), (next_lon, next_lat)]
             if lon == next_lon and abs(lon) == 180:  # cut alike on both sides, so that they cancel
                 within = seam[(seam > min(lat, next_lat)) & (seam < max(lat, next_lat))]
                 stops[1:1] = [
                     (lon, each) for each in within[:: 1 if lat < next_lat else -1].tolist()
                 ]
-            for a, b in zip(stops[:-1], stops[1:], strict=True):
+            for a, b in pairwise(stops):
                 edges[place(*a), place(*b)] += 1
 
     onward = defaultdict(list)

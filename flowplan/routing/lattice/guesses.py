@@ -39,6 +39,9 @@ class Guesses(NamedTuple):
 
 def guesses(graph: Graph, fields: Fields, parties: Parties, breadth: Breadth) -> Guesses:
     count, _, size = parties.field.shape
+    if len(graph.stretch):  # each corner of a region makes a local minimum
+        share, apart_km, *counts, by_corridors = breadth
+        breadth = Breadth(max(share, 5e-3), apart_km / 2, *(2 * n for n in counts), by_corridors)
     most, vertices = count * (breadth.by_junctions + breadth.by_corridors), 4 * size - 2
     found = Guesses(
         np.zeros(most, np.int64),
@@ -156,7 +159,7 @@ def _junctions(
             for other in graph.neighbours[point, :_NEAREST]:
                 tree_kg[index] = np.inf if around_kg[other] < around_kg[point] else tree_kg[index]
     while count < len(found) and cost_kg.min() <= most_kg:
-        tree, index = divmod(cost_kg.argmin(), len(points))
+        tree, index = divmod(int(cost_kg.argmin()), len(points))
         found[count, 0], found[count, 1], found[count, 2] = cost_kg[tree, index], tree, index
         _strike_off(graph, points, cost_kg[tree], points[index], apart_km)
         count += 1
