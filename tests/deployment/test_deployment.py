@@ -356,6 +356,19 @@ def test_none_removes_a_presets_value(tmp_path, name):
     assert getattr(Options.parse(given), name) == getattr(Options(), name)
 
 
+@pytest.mark.parametrize("exempt", ["RU=CA,MU", ["RU=CA,MU"], {"RU": "CA,MU"}])
+def test_areas_arrive_with_their_files_beside_the_study(tmp_path, exempt):
+    options = {"avoid": "RU,mine.kml", "exempt": exempt, "zone": ["north-atlantic"]}
+    files = Release(OWN_TLS | {"study": {"options": options}}).one("ConfigMap")["data"]
+    given = with_config({"config": write_folder(tmp_path / "study", files) / "study.toml"})
+    del given["example"]
+    assert Options.parse(given) == Options(
+        avoid=("RU", str(tmp_path / "study/mine.kml")),
+        exempt=("RU=CA,MU",),
+        zone=("north-atlantic",),
+    )
+
+
 def test_options_arrive_unchanged(tmp_path):
     options = {
         "max-size": 4,

@@ -15,7 +15,9 @@ from flowplan.readers.areas.outlines import read_outlines
 from flowplan.readers.areas.rings import polygons_in, united
 from flowplan.readers.flights.naming import airline_code
 
-_SIMPLIFIED_DEG = 0.005  # at most 0.56 km of the 2 km by which a route may miss an edge
+#: An edge moves by up to twice this where its ring starts. That is 0.56 km of the 2 km by which a
+#: route may miss it.
+_SIMPLIFIED_DEG = 0.0025
 
 
 def read_airspace(options: Options) -> tuple[Airspace, list[str]]:

@@ -60,7 +60,8 @@ def _unknown(code: str) -> str:
     else:
         longer = {*table.index.str[:4], *table.index, NORTH_ATLANTIC.upper()}
         known = {*table["country"], *(longer if len(code) > 2 else ())}
-        nearest = list(map(spelled, get_close_matches(code, sorted(known), n=5, cutoff=0.5)))
+        close = get_close_matches(code, sorted(known), n=5, cutoff=0.5)
+        nearest = list(map(spelled, sorted(close, key=lambda other: not code.startswith(other))))
     nearest = ["GB", "UA"] if code == "UK" else nearest  # which also starts Ukraine's regions
     hint = f" The nearest known: {', '.join(nearest)}." * bool(nearest)
     return (

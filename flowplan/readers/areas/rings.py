@@ -35,8 +35,8 @@ def _enclosed(ring: Floats) -> tuple[shapely.MultiPolygon, set[str]]:
         ring = _unwrapped(ring)
         repairs.add(CROSSES_180)
     if not (shape := shapely.Polygon(ring)).is_valid:
-        # Every face counts. By the even-odd rule, a loop within the ring would open a hole.
-        shape = united(shapely.polygonize([shapely.node(shape.exterior)]).geoms)
+        # By the default, even-odd rule, a loop within the ring would open a hole.
+        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
         repairs.add(CROSSES_ITSELF)
     return _cut(shape), repairs
 

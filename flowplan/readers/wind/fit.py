@@ -72,7 +72,8 @@ def _gaps(schedule: Schedule, fleet: Fleet, wind: Wind) -> list[str]:
     if not len(row):
         return []
     places = np.unique(np.column_stack([wind.lat_deg[row], wind.lon_deg[column]]).round(), axis=0)
-    gaps, longest_km = unit_vectors(*places.T), _MOST_STRETCH * fleet.direct_km + _MOST_EXTRA_KM
+    shortest_km = fleet.direct_km if schedule.shortest_km is None else schedule.shortest_km
+    gaps, longest_km = unit_vectors(*places.T), _MOST_STRETCH * shortest_km + _MOST_EXTRA_KM
     is_near = np.zeros(fleet.size, dtype=bool)
     for flight, ends in enumerate(zip(fleet.origin, fleet.destination, strict=True)):
         through_km = RADIUS_KM * np.arccos((gaps @ np.transpose(ends)).clip(-1, 1)).sum(axis=1)
