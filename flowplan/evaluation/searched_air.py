@@ -40,6 +40,7 @@ _SECONDS = {
 # Shares of solo fuel. The lattice's error grows with the wake's saving, and is no less on a short
 # flight. docs/wind.md has the evidence.
 _ROUTE_MARGIN, _LATTICE_MARGIN, _MARGIN_PER_SAVING, _MARGIN_KM = 1e-3, 4e-3, 0.06, 5000.0
+_ROUTE_MARGIN_AT_EDGES = 3e-3  # where a join or a break may do better at another corner
 _BREADTH = {
     (2, Level.ROUTE): Breadth(3e-3, 700.0, 3, 2, 3, 1),
     (3, Level.ROUTE): Breadth(3e-3, 700.0, 3, 3, 4, 1),
@@ -105,7 +106,8 @@ class SearchedAir:
         return _SECONDS[size]
 
     def margin_kg(self, model: FlightModel, members: Ints, level: Level) -> Floats:
-        margin_kg = model.solo_fuel_kg * _ROUTE_MARGIN * (level < Level.WIDE)
+        share = _ROUTE_MARGIN if self.sky.barriers is None else _ROUTE_MARGIN_AT_EDGES
+        margin_kg = share * model.solo_fuel_kg * (level < Level.WIDE)
         if level == Level.LATTICE:
             share = _LATTICE_MARGIN + _MARGIN_PER_SAVING * (1 - model.wake.discounts[1])
             margin_kg = share * model.solo_fuel_kg * (_MARGIN_KM / self.solo_km).clip(min=1)
