@@ -96,7 +96,8 @@ def _curves(table: pd.DataFrame) -> tuple[str, list[str]] | None:
         return "date", ["scenario"]
     if "changes" not in table:
         return None
-    flags = {tuple(re.findall(r"(?<!\S)--([a-z-]+) ", str(text))) for text in table["changes"]}
+    changes = table["changes"].astype("str").str.lstrip("'")  # which keeps it text in a CSV file
+    flags = {tuple(re.findall(r"(?<!\S)--([a-z-]+) ", str(text))) for text in changes}
     names = [name.replace("-", "_") for name in flags.pop()]
     if flags or len(names) < 2 or not set(names) <= set(table) or table.duplicated(names).any():
         return None

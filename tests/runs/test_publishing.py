@@ -1,6 +1,7 @@
 """A study's published plan and bound never get worse."""
 
 import json
+import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
@@ -225,7 +226,8 @@ def test_a_plan_of_the_first_release_outlasts_runs_that_are_cut_short(released, 
     with interrupted():
         assert released(name) == 130
     assert released(name, time_limit=0) == 0
-    assert tables_in(out) == files
+    new_column = re.compile(rb"(?m),(folder|max_size-\d)$")  # of sweep.csv
+    assert {path: new_column.sub(b"", data) for path, data in tables_in(out).items()} == files
     summary = flowplan.open_study(out).load().attrs["summary"]
     assert summary["version"] == "0.1.0"
     assert "has not checked them" in summary["notes"][-1]

@@ -37,13 +37,13 @@ def test_a_list_may_be_longer_than_a_file_name():
 
 @pytest.mark.parametrize("lists", [{"max_shift": "5,60"}, {"max_move": "2,30"}])
 def test_every_sweep_has_money_a_focus_and_links(plan, sweep, tmp_path, visit, lists):
-    options = {"max_size": 2, "focus": "ba", "fuel_price": 0.8}
+    options = {"max_size": 2, "focus": "b6", "fuel_price": 0.8}
     sweep(**lists, **options, out=tmp_path)
     table, ((name, values),) = pd.read_csv(tmp_path / "sweep.csv"), lists.items()
     for row, value in zip(table.itertuples(), values.split(","), strict=True):
         alone = plan(FLIGHTS, **options, **{name: value}).summary
         assert row.saving_money == pytest.approx(alone["saving_money"], abs=0.01)
-        assert row.focus == "BA"
+        assert row.focus == "B6"
         assert row.focus_saving_kg == pytest.approx(alone["focus"]["saving_kg"], abs=0.01)
         assert row.focus_saving_money == pytest.approx(alone["focus"]["saving_money"], abs=0.01)
     assert table["focus_saving_kg"].nunique() == 2
