@@ -117,6 +117,30 @@ def winds(scratch: Path) -> Iterator[Row]:
         yield about | figures(summary, cost)
 
 
+def airspace(scratch: Path) -> Iterator[Row]:
+    """Solo is the cost of flying alone against the least that is known, in per cent."""
+    known = json.loads((CASES / "constrained.json").read_text())
+    folders = {"avoid": CASES, "zone": CASES, "wind": WINDS}
+    zoned = {"preset": "operational", "zone": "north-atlantic.geojson", "wind": "era-2005-01-23.nc"}
+    few, zone = _sample(CASES / "westbound-519.csv", 12, scratch), CASES / zoned["zone"]
+    for wind in [], ["--wind", WINDS / zoned["wind"]]:  # to compile
+        plan(few, "--zone", zone, *wind)
+    for row in [
+        *(row for row in known if row["options"].keys() & {"avoid", "zone"}),
+        {"case": "westbound-519", "options": zoned},
+        {"case": "eurasia", "options": {"avoid": "closed.geojson", "wind": zoned["wind"]}},
+    ]:
+        flags = {f"--{name.replace('_', '-')}": value for name, value in row["options"].items()}
+        given = (f"{k}={folders[k[2:]] / v if k[2:] in folders else v}" for k, v in flags.items())
+        summary, cost = plan(CASES / f"{row['case']}.csv", *given)
+        solo = summary["solo_fuel_kg"] / row.get("solo_cost_kg", np.nan) - 1
+        yield {
+            "Case": " ".join([row["case"], *(f"{k} {v}" for k, v in flags.items())]),
+            "Solo": "" if np.isnan(solo) else f"{100 * solo:+.4f}",
+            "Known %": row.get("best_known", ""),
+        } | figures(summary, cost)
+
+
 def baseline(scratch: Path) -> Iterator[Row]:
     for count, size in ((210, 2), (40, 3), (60, 3), (80, 3)):
         flights, out = (
@@ -248,6 +272,7 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     cases,
     models,
     winds,
+    airspace,
     baseline,
     workers,
     growth,

@@ -17,6 +17,8 @@ CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 WINDS = CASES.parent / "wind"
 PINNED = ["--aircraft", str(CASES / "aircraft.csv"), "--airports", str(CASES / "airports.csv")]
 
+_LISTS = "wind", "avoid", "zone", "exempt"
+
 Row = dict[str, object]
 #: With `--against`, the environment in which Python imports that commit's flowplan.
 EARLIER: dict[str, str] = {}
@@ -74,7 +76,8 @@ def plan(flights: Path | str, *options: object, audit: bool = True) -> tuple[dic
             for name in ("fuel_model", "max_shift", "follower_saving", "lead", "speed"):
                 if used.get(name) is not None:
                     checker += ["--" + name.replace("_", "-"), used[name]]
-            measure(*checker, *[f"--wind={path}" for path in used.get("wind", [])])
+            lists = [f"--{name}={item}" for name in _LISTS for item in used.get(name) or []]
+            measure(*checker, *lists)
     return summary, cost
 
 

@@ -1,5 +1,6 @@
 """Routes keep out of areas, are as short as a brute-force search finds, and are within bounds."""
 
+import json
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,6 +16,7 @@ from flowplan.model.options import Options
 from flowplan.readers.flights.schedule import read_schedule
 from flowplan.readers.rules import rules_of
 from flowplan.readers.wind.fit import with_wind
+from tests.evaluation.test_models import audit
 from tests.support.brute_airspace import WORLD, Ways, core, enters, least_pair_km, vectors
 from tests.support.fleets import around_midnight, between
 from tests.support.winds import jets
@@ -149,3 +151,21 @@ def test_every_bound_allows_every_formation(seed, size, options, is_zoned):
     assert keeps_out(closed[0], legs.path[(legs.aboard & is_french).any(axis=1)])
     assert keeps_out(closed[1], legs.path[legs.aboard.any(axis=1)])
     assert not is_zoned or keeps_out(WORLD - zone, legs.path[legs.aboard.sum(axis=1) > 1])
+
+
+@pytest.mark.parametrize("row", range(5))
+def test_reference_cases(plan, shared, pinned, tmp_path, row):
+    known = json.loads((shared / "cases" / "constrained.json").read_text())
+    case = [case for case in known if case["options"].keys() & {"avoid", "zone"}][row]
+    options = {
+        name: shared / "cases" / value if name in ("avoid", "zone") else value
+        for name, value in case["options"].items()
+    }
+    found = plan(
+        flights := shared / "cases" / f"{case['case']}.csv", out=tmp_path, **options, **pinned
+    )
+    assert found.summary["solo_fuel_kg"] <= case["solo_cost_kg"] * 1.0002
+    assert found.saving_percent >= case["best_known"] - 0.02
+    assert case["best_known"] <= found.saving_bound_percent <= found.saving_percent + 0.05
+    assert found.bound_basis == "searched"
+    audit(shared, tmp_path, flights, options)
