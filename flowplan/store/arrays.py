@@ -1,7 +1,7 @@
 """Arrays as flowplan writes them: named dimensions, units, and a checksum on every chunk."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +13,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
 from flowplan.errors import BrokenRunError
-from flowplan.store.place import REMOTE_OPTIONS, Place
+from flowplan.store.place import Place
 
 _UNITS = {"kg_per_km": "kg/km", "m_per_s": "m/s"}
 _UNITS |= {"kg": "kg", "km": "km", "kmh": "km/h", "min": "min", "percent": "percent"}
@@ -29,12 +29,20 @@ def fill_value(dtype: Any) -> Any:
     return {"f": np.nan, "i": -1}.get(np.dtype(dtype).kind, "")
 
 
+class _RemoteStore(FsspecStore):
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        # A folder's marker is listed as "", and Zarr would find the group in itself without end.
+        async for name in super().list_dir(prefix):
+            if name:
+                yield name
+
+
 def zarr_store(place: Place) -> LocalStore | FsspecStore:
     """To read from. Given the path as text, Zarr would let fsspec interpret it."""
     if place.is_local:
         return LocalStore(place.url, read_only=True)
-    files = FsspecStore.from_url(place.unchained_url, dict(REMOTE_OPTIONS)).fs
-    return FsspecStore(files, read_only=True, path=files._strip_protocol(place.url))
+    files = FsspecStore.from_url(place.unchained_url, place.remote_options).fs
+    return _RemoteStore(files, read_only=True, path=files._strip_protocol(place.url))
 
 
 def group_metadata(attributes: dict[str, Any]) -> bytes:

@@ -39,7 +39,13 @@ class Claim:
             "pid": os.getpid(),
             "born": psutil.Process().create_time(),
         }
-        write_attributes(self._place, self._record | {"beat": time.time()}, if_absent=True)
+        try:
+            write_attributes(self._place, self._record | {"beat": time.time()}, if_absent=True)
+        except NotImplementedError:
+            raise FlowplanError(
+                f"Cannot use {store}: its service lacks conditional writes (If-None-Match), which "
+                f"keep two runs apart. Give {flag} a folder on a disk, or a service that has them."
+            ) from None
         if (winner := read_attributes(self._place)).get("id") != self._record["id"]:
             write_attributes(store / GROUP, {})  # raises the real cause, if nothing can be written
             raise _in_use(store, winner, flag)

@@ -6,10 +6,12 @@ A name is never a pattern. So fsspec gets no call that expands one, such as `rm`
 import os
 import re
 import shutil
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -19,11 +21,10 @@ import fsspec
 from flowplan.errors import BrokenRunError, FlowplanError, without_secrets
 from flowplan.store import nfs
 
-#: Others write beside us, so a listing that was cached would be wrong.
-REMOTE_OPTIONS = {"use_listings_cache": False}
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _REQUESTS_AT_ONCE = 16
+_CONFLICT_RETRIES, _FIRST_PAUSE_SECONDS = 5, 0.05
 _NETWORK_PACKAGES = ("aiobotocore", "aiohttp", "botocore")
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
@@ -71,8 +72,16 @@ class Place:
         return self.url.partition("::")[0]
 
     @property
+    def remote_options(self) -> dict[str, Any]:
+        # Others write beside us, so a listing that was cached would be wrong.
+        options: dict[str, Any] = {"use_listings_cache": False}
+        if self.url.startswith("s3"):  # or s3fs asks for each file's size, to read it in parts
+            options["max_concurrency"] = 1
+        return options
+
+    @property
     def _files(self) -> Any:
-        return fsspec.core.url_to_fs(self.unchained_url, **REMOTE_OPTIONS)[0]
+        return fsspec.core.url_to_fs(self.unchained_url, **self.remote_options)[0]
 
     def map(self, request: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
         """Make a request for each item, several at once where each takes a round trip."""
@@ -87,10 +96,14 @@ class Place:
             if self.is_local:
                 path = Path(self.url)
                 return [path.name] if path.is_file() else sorted(p.name for p in path.iterdir())
-            paths = self._files.ls(self.url, detail=False)
+            listed = self._files.ls(self.url, detail=True)
         except FileNotFoundError:
             return []
-        return sorted(path.rstrip("/").rpartition("/")[2] for path in paths)
+        # Consoles mark a folder with an empty key that ends in a slash. Those alone are nothing.
+        entries = [entry for entry in listed if not _is_marker(entry)]
+        names = sorted(entry["name"].rstrip("/").rpartition("/")[2] for entry in entries)
+        has_files = any(entry["type"] != "directory" for entry in entries)
+        return names if has_files or any((self / name).names() for name in names) else []
 
     def files(self) -> list[str]:
         """The paths from here of all files within, at any depth."""
@@ -116,10 +129,13 @@ class Place:
             return None
 
     def write(self, data: bytes, *, if_absent: bool = False) -> None:
-        """With `if_absent`, only one of several writers succeeds, and the others do nothing."""
+        """With `if_absent`, only one of several writers succeeds, and the others do nothing.
+
+        That raises NotImplementedError if the service cannot promise it.
+        """
         with suppress(*[FileExistsError] * if_absent):
             if not self.is_local:
-                self._files.pipe_file(self.url, data, mode="create" if if_absent else "overwrite")
+                self._create(data) if if_absent else self._files.pipe_file(self.url, data)
                 return
             path = Path(self.url)
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -129,6 +145,21 @@ class Place:
                 (_link if if_absent else os.replace)(draft, path)
             finally:
                 draft.unlink(missing_ok=True)
+
+    def _create(self, data: bytes, retries: int = 0) -> None:
+        try:
+            self._files.pipe_file(self.url, data, mode="create")
+        except OSError as error:
+            # Services word their errors differently, and s3fs knows only Amazon's words for a 412.
+            response = getattr(error.__cause__, "response", None) or {}
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+            if status == HTTPStatus.NOT_IMPLEMENTED:
+                raise NotImplementedError("conditional writes") from error
+            if status == HTTPStatus.CONFLICT and retries < _CONFLICT_RETRIES:  # nobody has won yet
+                time.sleep(_FIRST_PAUSE_SECONDS * 2**retries)
+                self._create(data, retries + 1)
+            elif status != HTTPStatus.PRECONDITION_FAILED:
+                raise
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
         if self.is_local:
@@ -153,6 +184,10 @@ class Place:
         for path in self.files():
             if (data := (self / path).read()) is not None:  # or it was a running study's draft
                 (other / path).write(data)
+
+
+def _is_marker(entry: Mapping[str, Any]) -> bool:
+    return entry["type"] == "file" and entry["name"].endswith("/") and not entry["size"]
 
 
 def _link(draft: Path, path: Path) -> None:
