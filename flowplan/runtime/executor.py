@@ -102,7 +102,11 @@ class Executor:
             while in_flight:
                 self._count_threads()  # not before submitting, when the workers would wait for it
                 for future in in_flight.popleft():
-                    self._wait_for(future, grace_seconds)
+                    try:
+                        self._wait_for(future, grace_seconds)
+                    except BaseException:
+                        future.release()  # its callback would keep it, and so its task, alive
+                        raise
                     yield future
                 in_flight.extend(islice(batches, 1))
 

@@ -29,6 +29,9 @@ class _Later:
             self._call, self._value = None, function(*known)
         return self._value
 
+    def release(self) -> None:
+        pass
+
 
 class Inline(Executor):
     def __init__(self, deadline: Deadline, progress: Progress) -> None:
