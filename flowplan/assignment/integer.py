@@ -38,7 +38,7 @@ def _dive(
 ) -> Outcome:
     relaxation.start_from(part.gain_kg, part.cuts)
     for _ in range(_OPENING_CUT_ROUNDS):
-        if deadline.passed or not relaxation.tighten():
+        if not relaxation.tighten():
             break
 
     fixed, to_beat_kg = np.zeros_like(part.plan), part.packing.value_kg(part.plan)
@@ -84,6 +84,6 @@ def prove(part: Part, deadline: Deadline, *, solver: Solver, gap_kg_per_flight: 
         start=part.plan,
         gap=gap_kg_per_flight * packing.copies.sum() / KG_PER_UNIT,
         nodes=_MILP_NODES,  # a limit in nodes, unlike one in seconds, gives the same plan anywhere
-        seconds=deadline.seconds_left,
+        deadline=deadline,
     )
     return Outcome(plan, bound * KG_PER_UNIT)

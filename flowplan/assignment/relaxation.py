@@ -83,7 +83,9 @@ class Relaxation:
             self._solve(still_feasible=True)
 
     def tighten(self) -> bool:
-        """Add a round of cuts and solve again. Return whether there were any."""
+        """Add a round of cuts and solve again. Return whether there were any, and time."""
+        if self._deadline.passed:
+            return False
         cuts = violated(self.packing, self.working, self.x, self._rng)
         if not len(cuts.divisor):
             return False
@@ -117,9 +119,11 @@ class Relaxation:
         return np.append(self.packing.copies, self.cuts.limits(self.packing.copies))
 
     def _solve(self, *, still_feasible: bool) -> None:
-        if len(self.working):
-            self.x, duals = self._program.solve(still_feasible=still_feasible)
-            self.duals_kg = duals * KG_PER_UNIT
+        """Past the deadline the last solution stays. It still rounds to a plan, and has a bound."""
+        while len(self.working) and not self._deadline.passed:  # a solver's clock may be ahead
+            if vertex := self._program.solve(self._deadline, still_feasible=still_feasible):
+                self.x, self.duals_kg = vertex.x, vertex.duals * KG_PER_UNIT
+                return
 
     def _let_in(self) -> bool:
         if self._deadline.passed:

@@ -199,7 +199,6 @@ class Pricing:
                 relaxation.bound_kg(self._reachable(relaxation.prices)) + unrouted_gain_kg
             )
             self._solve(relaxation)
-            state.deadline.check()
 
             looseness_kg = reachable_kg - relaxation.value_kg
             if state.is_closed or (not is_falling and looseness_kg <= state.gap_kg / 20):
@@ -228,15 +227,16 @@ class Pricing:
             else:
                 relaxation.start_from(first_gain_kg)
             self.state.offer_plan(relaxation.rounded())
+        self.state.deadline.check()  # or a relaxation that was stopped would seem to have converged
 
     def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
         before_kg = relaxation.value_kg
         with self.state.progress.stage("cuts", "Adding cuts"):
             for _ in range(_CUT_ROUNDS_FOR_PAIRS if self.state.size == 2 else _CUT_ROUNDS_PER_SCAN):
-                self.state.deadline.check()
                 if not relaxation.tighten():
                     break
+        self.state.deadline.check()
         return before_kg - relaxation.value_kg
 
     def _grow(self, relaxation: Relaxation) -> None:

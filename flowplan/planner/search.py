@@ -13,6 +13,7 @@ from flowplan.model.arrays import Floats, Ints
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Level
 from flowplan.model.prices import gains_kg
+from flowplan.planner.abandoned import stopped_if_abandoned
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.state import State
 from flowplan.runtime.executor import Call
@@ -32,7 +33,8 @@ def _solve_part(
     method: partial[Outcome], part: Part, deadline: Deadline, round_: Searched, task: int
 ) -> Outcome | None:
     """The task. An outcome that was hurried is not stored, or a later run would differ for it."""
-    outcome = method(part, deadline)
+    with stopped_if_abandoned(deadline):
+        outcome = method(part, deadline)
     if deadline.passed:
         return outcome
     round_.write(task, *outcome)

@@ -24,6 +24,7 @@ def bound_by_table(state: State, price_kg: Floats, sizes: list[int]) -> None:
     with closing(relaxation), state.progress.stage("relaxation", "Bounding what was not routed"):
         members, saving_kg = relaxation.packing[:2]
         relaxation.start_from(gains_kg(Prices.of_flights(price_kg), members, saving_kg, 0.0))
+        state.deadline.check()
         for _ in range(_MOST_ROUNDS):
             rounds = [
                 state.costing.route_promising(size, relaxation.prices, 0.0, _PLACES, listed)

@@ -7,6 +7,7 @@ from scipy.sparse import csc_array, csr_array
 
 from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.deadline import Deadline
 
 
 class LicenceError(FlowplanError):
@@ -43,8 +44,11 @@ class LinearProgram(Protocol):
     def set_limits(self, limits: Floats) -> None: ...
     def hold_at_zero(self, columns: Ints) -> None: ...
 
-    def solve(self, *, still_feasible: bool) -> Vertex:
-        """`still_feasible` says that the last solution is, which suits the primal simplex."""
+    def solve(self, deadline: Deadline, *, still_feasible: bool) -> Vertex | None:
+        """None if the deadline stopped it.
+
+        `still_feasible` says that the last solution is, which suits the primal simplex.
+        """
 
     def close(self) -> None:
         """Give back the memory and the licence."""
@@ -66,6 +70,6 @@ class Solver(Protocol):
         start: Ints,
         gap: float,
         nodes: int,
-        seconds: float,
+        deadline: Deadline,
     ) -> IntegerResult:
-        """Search until within the absolute `gap`, or out of nodes or time."""
+        """Search until within the absolute `gap`, out of nodes, or stopped by the deadline."""

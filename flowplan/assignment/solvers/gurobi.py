@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 
 from flowplan.assignment.solvers.base import IntegerResult, LicenceError
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.deadline import Deadline
 
 if TYPE_CHECKING:
     from flowplan.assignment.solvers.gurobi_model import Model
@@ -57,8 +58,8 @@ class Gurobi:
         start: Ints,
         gap: float,
         nodes: int,
-        seconds: float,
+        deadline: Deadline,
     ) -> IntegerResult:
         with closing(_model()) as model:
-            model.set(MIPGap=0.0, MIPGapAbs=gap, NodeLimit=nodes, TimeLimit=seconds)
-            return model.solve_integer(value, matrix, limits, start)
+            model.set(MIPGap=0.0, MIPGapAbs=gap, NodeLimit=nodes)
+            return model.solve_integer(value, matrix, limits, start, deadline)

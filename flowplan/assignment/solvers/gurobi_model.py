@@ -1,7 +1,6 @@
 """A model in Gurobi, and its hold on the licence. Importing this needs the `gurobi` extra."""
 
 import weakref
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import gurobipy
@@ -10,7 +9,9 @@ from gurobipy import GRB
 from scipy.sparse import csc_array, csr_array
 
 from flowplan.assignment.solvers.base import IntegerResult, LicenceError, Vertex
+from flowplan.assignment.solvers.stoppable import run_stoppably
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.deadline import Deadline
 
 #: The licence that comes with gurobipy takes this many variables, and as many constraints.
 FREE_LICENCE_SIZE = 2000
@@ -49,7 +50,8 @@ class Model:
         """Gurobi looks at a model's size only when it is asked to solve it."""
         if max(columns, rows) > FREE_LICENCE_SIZE:
             self.model.addVars(FREE_LICENCE_SIZE + 1)
-        self._optimize(f"{_TOO_SMALL}, and this study has {columns:,} possible formations")
+        too_small = f"{_TOO_SMALL}, and this study has {columns:,} possible formations"
+        self._optimize(Deadline(), too_small)
 
     def add_columns(self, value: Floats, matrix: csc_array) -> None:
         for worth, start, stop in zip(value, matrix.indptr, matrix.indptr[1:], strict=False):
@@ -79,38 +81,36 @@ class Model:
         for column in columns:
             self.columns[column].UB = 0.0
 
-    def solve(self, *, still_feasible: bool) -> Vertex:
+    def solve(self, deadline: Deadline, *, still_feasible: bool) -> Vertex | None:
         self.set(Method=GRB.METHOD_PRIMAL if still_feasible else GRB.METHOD_DUAL)
-        self._optimize()
+        self._optimize(deadline)
+        if self.model.Status in (GRB.TIME_LIMIT, GRB.INTERRUPTED):
+            return None
         if self.model.Status != GRB.OPTIMAL:
             raise RuntimeError(f"Gurobi ended a linear program with status {self.model.Status}")
         x, duals = self.model.getAttr("X", self.columns), self.model.getAttr("Pi", self.rows)
         return Vertex(np.array(x), np.maximum(duals, 0))
 
     def solve_integer(
-        self, value: Floats, matrix: csc_array, limits: Floats, start: Ints
+        self, value: Floats, matrix: csc_array, limits: Floats, start: Ints, deadline: Deadline
     ) -> IntegerResult:
         model = self.model
         x = model.addMVar(len(value), vtype=GRB.INTEGER, obj=value)
         model.addConstr(matrix @ x <= limits)  # type: ignore[operator]
         x.setAttr("Start", start)
-        self._optimize()
+        self._optimize(deadline)
         if not model.SolCount:
             return IntegerResult(start, np.inf)
         found = np.rint(x.X).astype(np.int64)
         return IntegerResult(found if value @ found > value @ start else start, model.ObjBound)
 
-    def _optimize(self, too_small: str = _TOO_SMALL) -> None:
-        # On the main thread Gurobi takes Ctrl-C for itself, and the run would never hear of it.
-        with ThreadPoolExecutor(1) as aside:
-            try:
-                aside.submit(self.model.optimize).result()
-            except KeyboardInterrupt:
-                self.model.terminate()
-                raise
-            except gurobipy.GurobiError as error:
-                if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-                    raise LicenceError(too_small) from None
-                if error.errno in _LICENCE_LOST:
-                    raise _unlicensed(error) from None
-                raise
+    def _optimize(self, deadline: Deadline, too_small: str = _TOO_SMALL) -> None:
+        self.set(TimeLimit=deadline.seconds_left)
+        try:
+            run_stoppably(self.model.optimize, self.model.terminate, deadline)
+        except gurobipy.GurobiError as error:
+            if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise LicenceError(too_small) from None
+            if error.errno in _LICENCE_LOST:
+                raise _unlicensed(error) from None
+            raise

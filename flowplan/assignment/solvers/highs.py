@@ -2,14 +2,19 @@
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallback
 from scipy.sparse import csc_array, csr_array
 
 from flowplan.assignment.solvers.base import IntegerResult, Vertex
+from flowplan.assignment.solvers.stoppable import run_stoppably
 from flowplan.model.arrays import Floats, Ints
+from flowplan.model.deadline import Deadline
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 # Each step of the primal simplex takes longer in a larger model, and those of the dual hardly do.
 _MOST_PRIMAL_ROWS = 10_000
+_SOLVED = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty
+_STOPPED = highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt
 
 
 def _checked(status: highspy.HighsStatus) -> None:
@@ -22,7 +27,9 @@ class _Model:
 
     def __init__(self) -> None:
         self.highs = highspy.Highs()
-        self.set(output_flag=False)
+        # Dask gives each core a task. HiGHS refuses a count other than that of the calling thread's
+        # first solve, but each of ours has a new thread, so it and a user's own never meet.
+        self.set(output_flag=False, threads=1)
 
     def close(self) -> None:
         self.highs.clear()
@@ -60,22 +67,33 @@ class _Model:
         zeros = np.zeros(len(columns))
         _checked(self.highs.changeColsBounds(len(columns), columns, zeros, zeros))
 
-    def solve(self, *, still_feasible: bool) -> Vertex:
+    def solve(self, deadline: Deadline, *, still_feasible: bool) -> Vertex | None:
         is_primal = still_feasible and self.highs.getNumRow() <= _MOST_PRIMAL_ROWS
         self.set(simplex_strategy=_PRIMAL_SIMPLEX if is_primal else _DUAL_SIMPLEX)
-        self.highs.run()
-        if not self._solved():  # a warm start can go stale numerically; a cold one does not
-            self.highs.clearSolver()
+        self.run(deadline, self.highs.cbSimplexInterrupt)
+        if self.highs.getModelStatus() not in _SOLVED + _STOPPED:
+            self.highs.clearSolver()  # a warm start can go stale numerically; a cold one does not
             self.set(simplex_strategy=_DUAL_SIMPLEX)
-            self.highs.run()
-        if not self._solved():
-            raise RuntimeError(f"HiGHS ended a linear program as {self.highs.getModelStatus()}")
+            self.run(deadline, self.highs.cbSimplexInterrupt)
+        if (status := self.highs.getModelStatus()) in _STOPPED:
+            return None
+        if status not in _SOLVED:
+            raise RuntimeError(f"HiGHS ended a linear program as {status}")
         solution = self.highs.getSolution()
         return Vertex(np.array(solution.col_value), np.maximum(-np.array(solution.row_dual), 0))
 
-    def _solved(self) -> bool:
-        done = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty
-        return self.highs.getModelStatus() in done
+    def run(self, deadline: Deadline, interrupts: HighsCallback) -> highspy.HighsStatus:
+        def stop() -> None:
+            # Not subscribed sooner, since every step of the simplex would then wait for the GIL.
+            if not interrupts.callbacks:
+                interrupts.subscribe(lambda event: event.interrupt())
+
+        # The limit is on the time of all this model's runs together.
+        self.set(time_limit=self.highs.getRunTime() + deadline.seconds_left)
+        try:
+            return run_stoppably(self.highs.run, stop, deadline)
+        finally:
+            interrupts.clear()
 
 
 class Highs:
@@ -93,16 +111,16 @@ class Highs:
         start: Ints,
         gap: float,
         nodes: int,
-        seconds: float,
+        deadline: Deadline,
     ) -> IntegerResult:
         model, columns = _Model(), np.arange(len(value))
         model.add_rows(limits, csr_array((len(limits), 0)))
         model.add_columns(value, matrix)
-        model.set(mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=nodes, time_limit=seconds)
+        model.set(mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=nodes)
         highs = model.highs
         _checked(highs.changeColsIntegrality(len(value), columns, np.ones(len(value), np.uint8)))
         _checked(highs.setSolution(len(value), columns, start.astype(float)))
-        _checked(highs.run())
+        _checked(model.run(deadline, highs.cbMipInterrupt))
         info = highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return IntegerResult(start, np.inf)
