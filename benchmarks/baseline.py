@@ -12,6 +12,7 @@ from benchmarks.measure import CASES
 from flowplan.assignment.packing import KG_PER_UNIT, Packing
 from flowplan.assignment.solvers.highs import Highs
 from flowplan.evaluation.compose import compose
+from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
 from flowplan.model.rules import Rules
 from flowplan.readers.flights.schedule import read_schedule
@@ -42,7 +43,7 @@ def solve(flights: Path, max_size: int) -> dict[str, float]:
         start=np.zeros(len(value), dtype=np.int64),
         gap=options.gap * point,
         nodes=10**9,
-        seconds=SECONDS,
+        deadline=Deadline(SECONDS),
     )
     return {"saving_percent": value @ x / point, "gap_points": (bound - value @ x) / point}
 
