@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 from uuid import uuid4
 
-from distributed import Future, KilledWorker, get_worker, worker_client
+from distributed import Future, KilledWorker, worker_client
 
 from flowplan.errors import BrokenRunError, FlowplanError
 from flowplan.model.deadline import Deadline, Stopped
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
+from flowplan.planner.abandoned import stopped_if_abandoned
 from flowplan.readers.delays import Delays
 from flowplan.readers.flights.naming import airline_code
 from flowplan.results.files import files_of
@@ -22,7 +23,7 @@ from flowplan.runs.sweep_folder import Member, SweepFolder
 from flowplan.runs.workspace import Lent
 from flowplan.runtime.executor import Call, Executor
 from flowplan.runtime.inline import Inline
-from flowplan.runtime.progress import Progress, repeatedly
+from flowplan.runtime.progress import Progress
 from flowplan.store import claims
 from flowplan.store.place import Place
 from flowplan.studies.plan import Plan
@@ -161,18 +162,12 @@ def _plan(order: _Order) -> _Outcome:
 
 @contextmanager
 def _lent(order: _Order, progress: Progress) -> Iterator[Lent]:
-    deadline, worker = Deadline(order.options.time_limit), get_worker()
-    key = worker.get_current_task()
-
-    def stop_if_abandoned() -> None:
-        task = worker.state.tasks.get(key)
-        deadline.interrupted |= task is None or task.state == "cancelled"
-
+    deadline = Deadline(order.options.time_limit)
     with ExitStack() as stack:
         executor: Executor = Inline(deadline, progress)
         if order.shares_workers:  # it gives up its thread, or its own tasks could wait for ever
             executor = Executor(stack.enter_context(worker_client()), deadline, progress)
-        stack.enter_context(repeatedly(stop_if_abandoned, _WATCH_SECONDS))
+        stack.enter_context(stopped_if_abandoned(deadline))
         _running[order.sweep_id, order.name] = lent = Lent(executor, deadline, progress)
         stack.callback(_running.pop, (order.sweep_id, order.name), None)
         yield lent

@@ -40,9 +40,10 @@ def written(tmp_path):
 def test_a_batch_reads_back_and_an_unwritten_one_does_not(written):
     round_, formations = written
     np.testing.assert_equal(round_.read(0), (formations, 1.5))
-    for name in round_.layout:  # Zarr itself reads the same, and writes what flowplan reads
+    # Zarr itself reads the same, and writes what flowplan reads.
+    for name, values in zip(round_.layout, formations, strict=False):
         array = zarr.open_array(str(round_.place / name))
-        np.testing.assert_equal(array[0, :20_000], getattr(formations, name))
+        np.testing.assert_equal(array[0, :20_000], values)
         array[0] = array[0]
     np.testing.assert_equal(round_.read(0), (formations, 1.5))
     assert round_.read(1).formations.members.shape == (0, 3)
