@@ -64,8 +64,9 @@ def plan(
     The defaults are the paper's assumptions, which give a ceiling. `preset="operational"` gives a
     plan that an airline could fly. Ctrl-C ends the search, and returns the best plan so far.
 
-    `Plan.bound_basis` says what the bound is. In wind, or where flights change speed to meet, it is
-    an estimated bound: it rests on a numerical search for routes, so a better route may exist.
+    `Plan.bound_basis` says what the bound is. In wind or airspace, or where flights change speed to
+    meet, it is an estimated bound: it rests on a numerical search for routes, so a better route may
+    exist.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flowplan.errors import FlowplanError
+from flowplan.jit import compile_notice
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.flights.days import read_days
@@ -15,6 +16,7 @@ from flowplan.readers.reference import DATA
 from flowplan.readers.sources import Source
 from flowplan.results.folder import protect
 from flowplan.results.postprocessing import require_airline
+from flowplan.routing.lattice.graph import relax
 from flowplan.runtime.progress import Progress
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ def read(
     source: Source, options: Options, progress: Progress, *, checks_range: bool = True
 ) -> Schedule:
     with progress.stage("read", "Reading flights"):
-        restrictions = _restrictions(options)
+        restrictions = _restrictions(options, progress)
         shortest_km = restrictions.shortest_km if restrictions else None
         schedule = (
             source.read_again(options, shortest_km)
@@ -63,7 +65,7 @@ def read_period(
     if isinstance(source, FlightList):
         source, options, checks_range = source.as_read(options)
     with progress.stage("read", "Reading flights"):
-        restrictions = _restrictions(options)
+        restrictions = _restrictions(options, progress)
         shortest_km = restrictions.shortest_km if restrictions else None
         schedule_on, whole = read_days(
             source, options, dates, checks_range=checks_range, shortest_km=shortest_km
@@ -81,11 +83,13 @@ def _with_notes(schedule: Schedule, notes: list[str]) -> Schedule:
     return replace(schedule, reading=reading)
 
 
-def _restrictions(options: Options) -> "Restrictions | None":
+def _restrictions(options: Options, progress: Progress) -> "Restrictions | None":
     if not (options.avoid or options.zone):
         return None
     from flowplan.studies.restrictions import Restrictions  # other runs need no Shapely
 
+    if options.avoid and (notice := compile_notice(relax)):  # reading then routes each flight
+        progress.say(notice)
     return Restrictions(options)
 
 
