@@ -7,6 +7,7 @@ that would gain are let in, until none is left.
 import numpy as np
 from scipy.sparse import csr_array
 
+from flowplan.assignment.blossoms import blossoms
 from flowplan.assignment.cuts import Cuts, violated
 from flowplan.assignment.packing import KG_PER_UNIT, Packing
 from flowplan.assignment.solvers import Solver
@@ -82,11 +83,15 @@ class Relaxation:
         while self._let_in():
             self._solve(still_feasible=True)
 
-    def tighten(self) -> bool:
+    def tighten(self, *, by_blossoms: bool = False) -> bool:
         """Add a round of cuts and solve again. Return whether there were any, and time."""
         if self._deadline.passed:
             return False
-        cuts = violated(self.packing, self.working, self.x, self._rng)
+        if by_blossoms:
+            sets = blossoms(self.packing.members[self.working, :2], self.x, self.packing.copies)
+            cuts = Cuts(sets, np.full(sets.shape[0], 2))
+        else:
+            cuts = violated(self.packing, self.working, self.x, self._rng)
         if not len(cuts.divisor):
             return False
         self._prune()
