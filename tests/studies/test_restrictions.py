@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import flowplan
 from flowplan import FlowplanError
+from flowplan.cli import main
 from flowplan.model.options import Options
 from flowplan.runtime.progress import Progress
 from flowplan.studies import inputs
@@ -40,7 +41,7 @@ def test_a_flight_with_no_route_is_an_unusable_row():
         "no route round the closed airspace: JFK-LIS"
     ]
     assert "--exempt names airlines that have no flights: ZZ." in schedule.reading.notes
-    with pytest.raises(FlowplanError, match="no route round the closed airspace. Close less"):
+    with pytest.raises(FlowplanError, match=r"no route round the closed airspace\. Close less"):
         read(flights, avoid=MOAT, strict=True)
     with pytest.raises(FlowplanError, match="no route round the closed airspace"):
         flowplan.route(["JFK-LIS:B772"], avoid=MOAT)
@@ -153,3 +154,12 @@ def test_a_season_with_and_without_areas(client, tmp_path):
     day = tmp_path / table["folder"].iloc[-1]
     assert json.loads((day / "summary.json").read_text())["airspace"]["flights_rerouted"] == 3
     assert "Flights keep out of =&lt;img" in (day.parent / "report.html").read_text()
+
+
+def test_a_sweep_in_wind_keeps_its_areas_when_its_report_is_written_again(client, tmp_path):
+    given = {"max_size": 2, "max_shift": [5, 60], "wind": "example", "avoid": WALL}
+    table = flowplan.sweep(FLIGHTS, client=client, out=tmp_path, **given)
+    assert main(["report", str(tmp_path), "--shift", "later"]) == 0
+    found = flowplan.open_plan(tmp_path / table["folder"].iloc[-1])
+    assert {"waypoints", "map_wind", "map_areas"} <= found.tables.keys()
+    assert "lengthens 3 solo routes" in " ".join((tmp_path / "report.html").read_text().split())
