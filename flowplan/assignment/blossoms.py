@@ -1,57 +1,35 @@
-"""Odd sets of flights that a fractional plan of pairs uses up, however large they are.
+"""Cuts for pairs on whole clusters, such as all that fly east, if their number is odd.
 
-By Padberg and Rao (1982), the most violated is cut off by one edge of a Gomory–Hu tree.
+A cut on a few of them only moves the odd one out to a neighbour, for hundreds of rounds.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
+from scipy.sparse import csr_array, lil_array
+from scipy.sparse.csgraph import connected_components
 
+from flowplan.assignment.cuts import Cuts
+from flowplan.assignment.packing import Packing
 from flowplan.model.arrays import Floats, Ints
 
-_UNIT = 10_000  # flows are whole numbers
-_LEAST_VIOLATION = 0.01
+_LEVELS, _LEAST_VIOLATION = 12, 0.03
+_FEWEST, _MOST = 20, 1000  # `cuts.violated` finds smaller sets, and larger ones slow the simplex
 
 
-def blossoms(pairs: Ints, x: Floats, copies: Ints) -> csr_array:
-    """By (set, flight), ones where a set of 2k + 1 flights holds more than k pairs."""
-    count, pairs, x = len(copies), pairs[x > 1e-6], x[x > 1e-6]
-    ties = csr_array((x, tuple(pairs.T)), shape=(count, count))
-    labels = connected_components(ties, directed=False)[1]
-    flights = np.flatnonzero(np.isin(labels, labels[pairs[np.abs(x - x.round()) > 1e-4, 0]]))
-    if not len(flights):
-        return csr_array((0, count))
-    ties = csr_array((ties + ties.T)[flights][:, flights])
-    alone = (copies[flights] - ties.sum(axis=1)).clip(min=0)
-
-    # Node 0 stands for flying alone.
-    edges, nodes = ties.tocoo(), np.arange(1, len(flights) + 1)
-    ends = np.r_[edges.row + 1, nodes, 0 * nodes], np.r_[edges.col + 1, 0 * nodes, nodes]
-    capacity = np.rint(_UNIT * np.r_[edges.data, alone, alone]).astype(np.int32)
-    sets = _subtrees(_cut_tree(csr_array((capacity, ends))))[1:, 1:]
-    within = (sets @ ties * sets).sum(axis=1) / 2
-    sets = sets[np.flatnonzero(within - sets @ copies[flights] // 2 > _LEAST_VIOLATION)]
-    return csr_array((sets.data, flights[sets.indices], sets.indptr), (sets.shape[0], count))
-
-
-def _cut_tree(capacity: csr_array) -> Ints:
-    """Each node's parent, by Gusfield's method. The root is node 0."""
-    parent = np.zeros(capacity.shape[0], dtype=np.int64)
-    for node in range(1, len(parent)):
-        other, is_beside = parent[node], np.zeros(len(parent), dtype=bool)
-        residual = capacity - maximum_flow(capacity, node, other).flow
-        is_beside[breadth_first_order(residual > 0, node, return_predecessors=False)] = True
-        parent[is_beside & (parent == other)], parent[node] = node, other
-        if is_beside[parent[other]]:
-            parent[node], parent[other] = parent[other], node
-    return parent
-
-
-def _subtrees(parent: Ints) -> csr_array:
-    """By (node, node), ones for it and all below it. The root's row is empty."""
-    above, below = [np.arange(1, len(parent))], [np.arange(1, len(parent))]
-    while (goes_on := parent[above[-1]] > 0).any():
-        below.append(below[-1][goes_on])
-        above.append(parent[above[-1]][goes_on])
-    entries = np.concatenate(above), np.concatenate(below)
-    return csr_array((np.ones(len(entries[0])), entries), (len(parent), len(parent)))
+def blossoms(packing: Packing, columns: Ints, x: Floats, gain_kg: Floats) -> Cuts:
+    """The violated ones, among the clusters that ever more of the best columns tie together."""
+    flights, ranked = len(packing.copies), np.lexsort((-gain_kg, x <= 1e-6))
+    pairs, x, found = packing.members[columns[ranked], :2], x[ranked], set[tuple[int, ...]]()
+    for count in np.geomspace(max((x > 1e-6).sum(), 1), max(len(x), 1), _LEVELS).round():
+        ties = pairs[: int(count)].T
+        graph = csr_array((np.ones(ties.shape[1]), tuple(ties)), shape=(flights, flights))
+        clusters, label = connected_components(graph, directed=False)
+        size = np.bincount(label, packing.copies)
+        violation = np.bincount(label[pairs[:, 0]], x, clusters) - size // 2
+        wanted = np.flatnonzero(
+            (violation > _LEAST_VIOLATION) & (size >= _FEWEST) & (size <= _MOST)
+        )
+        found |= {tuple(np.flatnonzero(label == cluster).tolist()) for cluster in wanted}
+    weights = lil_array((len(found), flights))
+    for cut, members in enumerate(sorted(found)):
+        weights[cut, list(members)] = 1
+    return Cuts(weights.tocsr(), np.full(len(found), 2))

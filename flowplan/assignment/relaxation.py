@@ -87,11 +87,10 @@ class Relaxation:
         """Add a round of cuts and solve again. Return whether there were any, and time."""
         if self._deadline.passed:
             return False
+        cuts = violated(self.packing, self.working, self.x, self._rng)
         if by_blossoms:
-            sets = blossoms(self.packing.members[self.working, :2], self.x, self.packing.copies)
-            cuts = Cuts(sets, np.full(sets.shape[0], 2))
-        else:
-            cuts = violated(self.packing, self.working, self.x, self._rng)
+            gain_kg = self.gains_kg(-np.inf)[self.working]
+            cuts = blossoms(self.packing, self.working, self.x, gain_kg).plus(cuts)
         if not len(cuts.divisor):
             return False
         self._prune()

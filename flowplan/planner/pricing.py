@@ -95,11 +95,6 @@ class Pricing:
         self._price_kg = relaxation.prices.flight_kg
         return relaxation
 
-    def relax_exactly(self, relaxation: Relaxation) -> None:
-        """For pairs, add the large blossoms that the quick search for cuts misses."""
-        with self.state.progress.stage("relaxation", "Pricing"):
-            self._converge(relaxation, by_blossoms=True)
-
     def scan(self, prices: Prices, floor_kg: float) -> float:
         """Evaluate pairs and triples that could gain over the floor. Return what the rest could."""
         state = self.state
@@ -186,7 +181,7 @@ class Pricing:
             self._solve(relaxation, gains_kg(prices, *packing[:2], 0.0) if is_new else None)
             price_kg = relaxation.prices.flight_kg
 
-    def _converge(self, relaxation: Relaxation, *, by_blossoms: bool = False) -> None:
+    def _converge(self, relaxation: Relaxation) -> None:
         """Alternate scans and cuts until the bound is close to the relaxation and stops falling."""
         state = self.state
         batches, is_falling, before_kg = 0, True, np.inf
@@ -215,7 +210,7 @@ class Pricing:
                 return
             if is_falling and looseness_kg <= 0.02 * bound_kg + state.gap_kg:
                 batches += 1
-                fall_kg = self._cut(relaxation, by_blossoms=by_blossoms)
+                fall_kg = self._cut(relaxation)
                 is_falling = fall_kg > state.gap_kg / 5 and batches < _MOST_CUT_BATCHES
 
     def _reachable(self, prices: Prices) -> Packing:
@@ -234,12 +229,12 @@ class Pricing:
             self.state.offer_plan(relaxation.rounded())
         self.state.deadline.check()  # or a relaxation that was stopped would seem to have converged
 
-    def _cut(self, relaxation: Relaxation, *, by_blossoms: bool = False) -> float:
+    def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
         before_kg = relaxation.value_kg
         with self.state.progress.stage("cuts", "Adding cuts"):
             for _ in range(_CUT_ROUNDS_FOR_PAIRS if self.state.size == 2 else _CUT_ROUNDS_PER_SCAN):
-                if not relaxation.tighten(by_blossoms=by_blossoms):
+                if not relaxation.tighten():
                     break
         self.state.deadline.check()
         return before_kg - relaxation.value_kg

@@ -52,8 +52,6 @@ class Search:
             if not self._is_good_enough():
                 self._dive_by_groups()
                 self._re_solve_neighbourhoods(_MOST_PASSES)
-            if state.size == 2 and self._can_close and not state.is_closed:
-                self._pricing.relax_exactly(self._relaxation)
             self._promote_chosen()
             for repairs_left in reversed(range(_MOST_REPAIRS)):
                 if not state.withdraw_worthless() or not repairs_left:

@@ -1,29 +1,30 @@
-"""The odd sets that are found are violated, and the most violated of all is among them."""
+"""Odd clusters of pairs are cut whole, so the relaxation reaches the best matching."""
 
+import networkx as nx
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
-from flowplan.assignment.blossoms import blossoms
-
-
-def violations(sets, pairs, x, copies):
-    return sets[:, pairs].all(axis=2) @ x - sets @ copies // 2
+from flowplan.assignment.packing import Packing
+from flowplan.assignment.relaxation import Relaxation
+from flowplan.assignment.solvers.highs import Highs
+from flowplan.model.deadline import Deadline
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_against_every_set(seed):
-    rng, pairs = np.random.default_rng(seed), np.column_stack(np.triu_indices(11, 1))
-    copies, rows = rng.choice([1, 1, 1, 2], 11), np.eye(11)[pairs].sum(axis=1).T
-    copies[0] += 1 - copies.sum() % 2
-    x = np.mean([linprog(-rng.uniform(1, 2, 55), rows, copies).x for _ in range(2)], axis=0)
-    every = (np.arange(1 << 11)[:, None] >> np.arange(11) & 1).astype(bool)
-    found = violations(blossoms(pairs, x, copies).toarray() > 0, pairs, x, copies)
-    assert found.min() > 0
-    assert found.max() == pytest.approx(violations(every, pairs, x, copies).max(), abs=1e-3)
+@pytest.mark.parametrize("seed", range(3))
+def test_two_large_odd_clusters(seed):
+    rng, pairs = np.random.default_rng(seed), np.column_stack(np.triu_indices(71 + 75, 1))
+    are_alike = np.equal(*(pairs < 71).T)
+    saving_kg = np.where(are_alike, 9000, 2000) + rng.integers(100, size=len(pairs))
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(np.column_stack([pairs, saving_kg]).tolist())
+    best_kg = sum(graph.edges[pair]["weight"] for pair in nx.max_weight_matching(graph))
 
-
-def test_a_long_odd_ring_is_one_set():
-    ring = np.column_stack([np.arange(151), np.roll(np.arange(151), 1)])
-    assert list(blossoms(ring, np.full(151, 0.5), np.ones(153, int)).sum(axis=1)) == [151]
-    assert blossoms(ring[:150], np.arange(150.0) % 2, np.ones(153, int)).shape[0] == 0
+    packing, excess_kg = Packing(pairs, saving_kg.astype(float), np.ones(146, int)), {}
+    for by_blossoms in False, True:
+        relaxation = Relaxation(packing, Highs(), Deadline())
+        relaxation.start_from(packing.saving_kg)
+        for _ in range(10):
+            relaxation.tighten(by_blossoms=by_blossoms)
+        excess_kg[by_blossoms] = relaxation.value_kg - best_kg
+    assert -1e-3 < excess_kg[True] < 20
+    assert excess_kg[False] > 5000

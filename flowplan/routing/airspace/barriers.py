@@ -21,6 +21,7 @@ CLEARANCE = 0.02 / RADIUS_KM  # by which a route passes a corner, so that it cro
 _EDGE_DEG = 1.0  # a great circle this long is within 0.2 km of the straight line on a map
 _SLIVER_DEG = 0.01  # a gap of twice this between areas is no way through
 _DECIMALS = 7
+_Place = tuple[float, float]  # longitude and latitude
 
 
 class Barriers(NamedTuple):
@@ -112,10 +113,10 @@ def _rings(region: Any) -> list[Floats]:
     ]
     seam = np.unique([lat for line in lines for lon, lat in line if abs(lon) == 180])
 
-    def place(lon: float, lat: float) -> tuple[float, float]:
+    def place(lon: float, lat: float) -> _Place:
         return 0.0 if abs(lat) == 90 else 180.0 if lon == -180 else lon, lat
 
-    edges = Counter[tuple[tuple[float, float], tuple[float, float]]]()
+    edges = Counter[tuple[_Place, _Place]]()
     for line in lines:
         for (lon, lat), (next_lon, next_lat) in pairwise(line.tolist()):
             stops = [(lon, lat), (next_lon, next_lat)]
@@ -127,7 +128,7 @@ def _rings(region: Any) -> list[Floats]:
             for a, b in pairwise(stops):
                 edges[place(*a), place(*b)] += 1
 
-    onward = defaultdict(list)
+    onward = defaultdict[_Place, list[_Place]](list)
     for (a, b), count in edges.items():
         onward[a] += [b] * (count - edges[b, a])
     rings = []

@@ -40,8 +40,8 @@ class Guesses(NamedTuple):
 def guesses(graph: Graph, fields: Fields, parties: Parties, breadth: Breadth) -> Guesses:
     count, _, size = parties.field.shape
     if len(graph.stretch):  # each corner of a region makes a local minimum
-        share, apart_km, *counts, by_corridors = breadth
-        breadth = Breadth(max(share, 5e-3), apart_km / 2, *(2 * n for n in counts), by_corridors)
+        share, km, joins, breaks, both, tracks = breadth
+        breadth = Breadth(max(share, 5e-3), km / 2, 2 * joins, 2 * breaks, 2 * both, tracks)
     most, vertices = count * (breadth.by_junctions + breadth.by_corridors), 4 * size - 2
     found = Guesses(
         np.zeros(most, np.int64),
