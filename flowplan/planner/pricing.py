@@ -231,10 +231,10 @@ class Pricing:
 
     def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
-        before_kg = relaxation.value_kg
+        before_kg, is_pairs = relaxation.value_kg, self.state.size == 2
         with self.state.progress.stage("cuts", "Adding cuts"):
-            for _ in range(_CUT_ROUNDS_FOR_PAIRS if self.state.size == 2 else _CUT_ROUNDS_PER_SCAN):
-                if not relaxation.tighten():
+            for round_ in range(_CUT_ROUNDS_FOR_PAIRS if is_pairs else _CUT_ROUNDS_PER_SCAN):
+                if not relaxation.tighten(by_blossoms=is_pairs and round_ % 5 == 4):
                     break
         self.state.deadline.check()
         return before_kg - relaxation.value_kg
