@@ -1,8 +1,8 @@
 # From the repository's root: docker build -f cluster/Dockerfile -t flowplan:0.3.0.dev0 .
 FROM python:3.11-slim AS build
 
-# Gurobi's terms forbid publishing an image built with EXTRAS=s3,gurobi.
-ARG EXTRAS=s3
+# Gurobi's terms forbid publishing an image built with EXTRAS=geo,s3,gurobi.
+ARG EXTRAS=geo,s3
 WORKDIR /src
 COPY LICENSE README.md constraints.txt pyproject.toml ./
 COPY flowplan flowplan

@@ -46,7 +46,7 @@ def restricted(
     """The sky for flights with (flight, side, 3) airports, and each one's class."""
     is_closed = closed_to(airspace, airports, airlines)
     own = [tuple(row) for row in is_closed.tolist()]
-    to_all = tuple(map(bool, is_closed.all(axis=0)))
+    to_all = tuple(bool(area.all()) for area in is_closed.T)
     sets = dict.fromkeys([to_all, *sorted(set(own))])
     while len(sets) <= _MOST_CLASSES and (
         more := {_either(a, b) for a in sets for b in sets} - sets.keys()

@@ -11,9 +11,10 @@ import flowplan
 from flowplan.bounds.table import PairTable
 from flowplan.cli import main
 from flowplan.model.formations import Level
-from flowplan.planner import pricing, search, summary
+from flowplan.planner import pricing, search
 from flowplan.planner.state import State
 from flowplan.routing import router
+from flowplan.runs import summary
 from tests.planner.test_planning import savings_kg
 from tests.planner.test_rules import FLIGHTS
 from tests.support.brute_force import best_partition_kg
