@@ -559,7 +559,7 @@ def test_the_image_is_built_from_what_docker_is_sent(default):
     sent = re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
     assert sorted(copied) == sorted(sent)
     assert all((ROOT / name).exists() for name in copied)
-    assert "\nARG EXTRAS=s3\n" in dockerfile
+    assert "\nARG EXTRAS=geo,s3\n" in dockerfile
     assert f"\nUSER {default.pods['worker']['securityContext']['runAsUser']}:" in dockerfile
     assert image_environment()["NUMBA_CACHE_DIR"].startswith("/tmp/")
 

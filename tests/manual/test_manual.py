@@ -162,3 +162,14 @@ for name in ["api", "cli.commands", "runs.driver", "readers.wind.fit"]:
 print(flowplan.__file__)
 """
     assert run([sys.executable, "-c", script], tmp_path / "installed").startswith(str(tmp_path))
+
+
+def test_the_detours_round_russia_are_as_stated():
+    page = ROOT / "docs/validation.md"
+    routes = re.findall(r"(?m)^\| (\w{3})–(\w{3}) \| [\d,]+ \| [\d,]+ \|$", page.read_text())
+    assert len(routes) == 6
+    for ends in routes:
+        flight = ["-".join(ends) + ":A359"]
+        free, closed = (flowplan.route(flight, avoid=areas) for areas in ("none", "RU,UA,BY"))
+        added_km = closed.legs["distance_km"].sum() - free.legs["distance_km"].sum()
+        assert stated(page, f"| {'–'.join(ends)} | # |") == pytest.approx([added_km], abs=5)
