@@ -13,10 +13,15 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from flowplan.compat.formats import completed
+from flowplan.model.cautions import window_min
+
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 WINDS = CASES.parent / "wind"
 PINNED = ["--aircraft", str(CASES / "aircraft.csv"), "--airports", str(CASES / "airports.csv")]
 
+_CHECKED = ["fuel_model", "max_shift", "follower_saving", "lead", "speed", "wake", "burn"]
+_CHECKED += ["cost_index", "move_cost"]
 _LISTS = "wind", "avoid", "zone", "exempt"
 
 Row = dict[str, object]
@@ -72,8 +77,8 @@ def plan(flights: Path | str, *options: object, audit: bool = True) -> tuple[dic
             checker = [CASES.parent / "tools" / "check_plan.py", out, flights]
             used = summary["options"]
             if used.get("max_move") is not None:
-                used = used | {"max_shift": 2 * used["max_move"]}
-            for name in ("fuel_model", "max_shift", "follower_saving", "lead", "speed"):
+                used = used | {"max_shift": sum(window_min(completed(used)))}
+            for name in _CHECKED:
                 if used.get(name) is not None:
                     checker += ["--" + name.replace("_", "-"), used[name]]
             lists = [f"--{name}={item}" for name in _LISTS for item in used.get(name) or []]
@@ -85,7 +90,7 @@ def figures(summary: dict[str, Any], cost: Cost) -> Row:
     size = "3" if "3" in summary["possible_by_size"] else "2"
     routed = summary["routed_by_size"][size] / summary["possible_by_size"][size]
     return {
-        "Saving %": f"{summary['saving_percent']:.4f}",
+        "Saving %": f"{summary['net_saving_percent']:.4f}",
         "Bound %": f"{summary['saving_bound_percent']:.4f}",
         "Gap": f"{summary['gap_points']:.4f}",
         "Routed %": f"{100 * routed:.3g}",

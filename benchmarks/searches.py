@@ -75,7 +75,7 @@ def searched_kg(rng: np.random.Generator, model: FlightModel, members: Ints) -> 
         guesses = guesses._replace(via=np.where(is_between[..., None], guide[:, None], np.nan))
         best = best._replace(via=np.zeros((1, 2 * side, waypoint_room(model.medium.sky), 3)))
     rendezvous.improve(model, members[None], best, (np.zeros(count, int), guesses), [_SEARCH])
-    return float(best.fuel_kg[0])
+    return float(best.cost_kg[0])
 
 
 def likely(model: FlightModel, size: int, count: int) -> Ints:
@@ -95,11 +95,11 @@ def beaten(model: FlightModel, members: Ints) -> dict[Level, Floats]:
     Margins are not counted. It is NaN where neither the search nor flowplan finds a saving.
     """
     rng, size = np.random.default_rng(0), members.shape[1]
-    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
+    solo_kg = model.solo_cost_kg[members].sum(axis=1)
     saving_kg = solo_kg - [searched_kg(rng, model, row) for row in members]
     if size == 1:
         return {Level.WIDE: saving_kg / solo_kg}
-    table_kg = model.table(size).least_fuel_kg(members, with_rules=model.rules.meets).min(axis=1)
+    table_kg = model.table(size).least_cost_kg(members, with_rules=model.meets).min(axis=1)
     found = {Level.TABLE: solo_kg - table_kg}
     for level in list(model.levels(size))[1:]:
         is_estimate = level == Level.LATTICE

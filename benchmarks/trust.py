@@ -40,7 +40,7 @@ def _fleet(rng: np.random.Generator, count: int, size: int) -> Fleet:
     ones = np.ones(len(origin))
     destination = origin * np.cos(angle) + ahead * np.sin(angle)
     figures = climb_km, descent_km, rate, growth, *[ones] * 4, *np.zeros((2, len(ones)), int)
-    return Fleet(origin, destination, *figures).slowing_freely()
+    return Fleet(origin, destination, *figures, 0 * ones).slowing_freely()
 
 
 def _searched_kg(rng: np.random.Generator, router: Router, members: Ints) -> Floats:
@@ -51,7 +51,7 @@ def _searched_kg(rng: np.random.Generator, router: Router, members: Ints) -> Flo
         points = _unit(rng.normal(size=(count, 1 if start % 2 else 4 * size - 2, 3)))
         starts = np.ascontiguousarray(np.broadcast_to(points, (count, 4 * size - 2, 3)))
         found = router.in_order(Groups(members), np.tile(order, (count, 1)), starts)
-        least_kg = np.minimum(least_kg, found.fuel_kg)
+        least_kg = np.minimum(least_kg, found.cost_kg)
     return least_kg
 
 

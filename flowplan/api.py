@@ -10,6 +10,7 @@ import pandas as pd
 from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
 from flowplan.model import keywords
+from flowplan.model.cautions import TIMING_OPTIONS, binding_limit
 from flowplan.model.options import LARGEST_SIZE, PLAN_OPTIONS, ROUTE_OPTIONS, Options, flag, names
 from flowplan.model.scenarios import Layout, varied
 from flowplan.model.sweep import Sweep
@@ -62,7 +63,8 @@ def plan(
     """Find which flights should fly together, and bound how much more a plan could save.
 
     The defaults are the paper's assumptions, which give a ceiling. `preset="operational"` gives a
-    plan that an airline could fly. Ctrl-C ends the search, and returns the best plan so far.
+    plan that an airline could fly, and `preset="airline"` also counts real burn and the cost of
+    time. Ctrl-C ends the search, and returns the best plan so far.
 
     `Plan.bound_basis` says what the bound is. In wind or airspace, or where flights change speed to
     meet, it is an estimated bound: it rests on a numerical search for routes, so a better route may
@@ -209,13 +211,14 @@ def route(flights: Sequence[str], **options: Unpack[keywords.Route[Never]]) -> R
         )
     given = with_config(options, ROUTE_OPTIONS)
     settings = replace(Options.parse(given, ROUTE_OPTIONS), max_size=len(flights), strict=True)
-    if not any("@" in text for text in flights) and "max_move" not in given:
-        settings = replace(settings, max_move=None)  # a preset's, which needs times
+    if not any("@" in text for text in flights):  # a preset's would need times
+        untimed = {name: getattr(Options, name) for name in TIMING_OPTIONS if name not in given}
+        settings = replace(settings, **untimed)
     settings.require_a_model()
     listed = listed_flights(flights, settings)
     schedule = inputs.read(listed, settings, Progress(quiet=True), checks_range=False)
-    if settings.binding_limit:
-        Progress(quiet=True).note(settings.binding_limit)
+    if note := binding_limit(vars(settings)):
+        Progress(quiet=True).note(note)
     if notice := compile_notice(route_network):
         Progress(quiet=False).say(notice)
     return route_together(schedule, settings)

@@ -68,13 +68,15 @@ class _Member(NamedTuple):
     descent_km: Lanes
 
 
-def linearise(fleet: Fleet, flown_km: Floats, equivalent_km: Floats, apart: Floats) -> Linear:
-    """The plane through each flight's ideal distances."""
+def linearise(
+    fleet: Fleet, kg_per_km: Floats, flown_km: Floats, equivalent_km: Floats, apart: Floats
+) -> Linear:
+    """The plane through each flight's ideal distances. `kg_per_km` is its cost besides fuel."""
     growth = fleet.growth_kg_per_km2
     by_flown, tangent = marginal_kg_per_km(fleet.rate_kg_per_km, growth, flown_km, equivalent_km)
     # Fuel is concave in E, so the tangent is tilted down to stay under it as far as E can go.
-    worst = np.maximum(*map(fleet.speed_factor, (fleet.min_speed_kmh, fleet.max_speed_kmh)))
-    by_equivalent = tangent - growth * (worst * flown_km - equivalent_km)
+    by_equivalent = tangent - growth * (fleet.worst_speed_factor * flown_km - equivalent_km)
+    by_flown = by_flown + kg_per_km
     base_kg = by_flown * flown_km + by_equivalent * equivalent_km
     slack_kg = 4 * SLACK_KM * (by_flown + by_equivalent)
     return Linear(by_flown, by_equivalent, base_kg + slack_kg, apart)

@@ -22,12 +22,15 @@ class Paces(NamedTuple):
     slowest: Floats
 
     @classmethod
-    def of(cls, fleet: Fleet, size: int) -> "Paces":
-        """At its best speed alone, and in a triple at what the third and it may agree on."""
-        own = 60 / fleet.speed_kmh
+    def of(cls, fleet: Fleet, size: int, *, hurries: bool = False) -> "Paces":
+        """At its best speed alone, and in a triple at what the third and it may agree on.
+
+        Where time has a cost, it may fly faster than either.
+        """
+        own, usual_kmh = 60 / fleet.speed_kmh, fleet.max_speed_kmh if hurries else fleet.speed_kmh
         if size == 2:
-            return cls(own, own, own)
-        quickest_kmh = fleet.max_speed_kmh.clip(max=fleet.speed_kmh.max())
+            return cls(60 / usual_kmh, own, own)
+        quickest_kmh = fleet.max_speed_kmh.clip(max=usual_kmh.max())
         return cls(60 / quickest_kmh, own, 60 / fleet.min_speed_kmh.clip(min=fleet.speed_kmh.min()))
 
     @classmethod
@@ -38,6 +41,7 @@ class Paces(NamedTuple):
 class Side(NamedTuple):
     """One flight of each pair. The two sides' arrays broadcast."""
 
+    flight: Ints
     fleet: Fleet
     linear: entries.Linear
     paces: Paces
@@ -53,8 +57,10 @@ def strays(rules: Rules, one: Side, two: Side) -> Bools:
     return ~rules.allows_detour(detours_km / 2)
 
 
-def shift_loss_kg(rules: Rules, one: Side, two: Side, shared_weight: Floats) -> Floats:
-    """What a pair must lose if it is to keep the shift limit."""
+def shift_loss_kg(
+    rules: Rules, kg_per_shift_min: float, one: Side, two: Side, shared_weight: Floats
+) -> Floats:
+    """What a pair must lose if it is to keep the limits on its shift, and pay for the rest."""
     # What a km together saves them is split by their burns, as a discount would be.
     benefit = one.linear.lightest_weight + two.linear.lightest_weight - shared_weight
     share = benefit / (one.linear.by_equivalent + two.linear.by_equivalent)
@@ -62,14 +68,23 @@ def shift_loss_kg(rules: Rules, one: Side, two: Side, shared_weight: Floats) -> 
     second_late_min, second_kg_per_min = _lateness(two, one, share)
 
     later_min = one.departure_min - two.departure_min
-    limit_min, days = rules.max_shift_min + SHIFT_SLACK_MIN, [0]
+    days = [0]
     if rules.is_daily:  # the loss falls and then rises with the day, so three suffice
         centre_min = later_min + (first_late_min - second_late_min) / 2
         later_min, days = later_min - DAY_MIN * np.round(centre_min / DAY_MIN), [-1, 0, 1]
+
+    def loss_kg(late: Side, early: Side, late_min: Floats, kg_per_min: Floats) -> Floats:
+        """Up to the limit, a minute is closed or paid for, whichever is cheaper."""
+        limit_min = rules.limit_min(late.flight, early.flight) + SHIFT_SLACK_MIN
+        closed_kg: Floats = (late_min - limit_min).clip(min=0) * kg_per_min
+        if kg_per_shift_min:
+            closed_kg += late_min.clip(0, limit_min) * kg_per_min.clip(max=kg_per_shift_min)
+        return closed_kg
+
     losses_kg = [
         np.maximum(
-            (first_late_min + (later_min + day * DAY_MIN) - limit_min) * first_kg_per_min,
-            (second_late_min - (later_min + day * DAY_MIN) - limit_min) * second_kg_per_min,
+            loss_kg(one, two, first_late_min + (later_min + day * DAY_MIN), first_kg_per_min),
+            loss_kg(two, one, second_late_min - (later_min + day * DAY_MIN), second_kg_per_min),
         )
         for day in days
     ]
@@ -115,7 +130,7 @@ def horizon_min(
     rules: Rules, least_km: Floats, least_weight: Floats, stake_kg: float, paces: Paces
 ) -> float:
     """A formation that saves fuel loses less than its stake, which limits how long each flies."""
-    if not rules.limits_shift or rules.is_daily or least_weight.min() <= 0:
+    if rules.max_shift_min == np.inf or rules.is_daily or least_weight.min() <= 0:
         return np.inf
     longest_km = least_km + stake_kg / least_weight
     return float(longest_km.max() * paces.slowest.max() + rules.max_shift_min + 1)

@@ -11,7 +11,7 @@ from flowplan.model.arrays import Floats, Ints, take
 from flowplan.model.earth import distance_km
 from flowplan.model.fleet import Fleet
 from flowplan.model.fuel import marginal_kg_per_km
-from flowplan.model.objective import Objective, cheapest, parabola
+from flowplan.model.objective import Envelope, Objective, cheapest, parabola
 from flowplan.model.wakes import Wake
 from flowplan.routing import search
 from flowplan.routing.lattice.graph import (
@@ -35,25 +35,26 @@ _HOPEFUL, _PROMISING = 0.5, 0.35
 _LATTICE_ERROR, _LATTICE_ERROR_KM, _NEAR_KM = 8e-3, 60.0, 800.0
 
 
-def penalty_as_length(fleet: Fleet, wake: Wake) -> Floats:
+def penalty_as_length(envelope: Envelope, wake: Wake) -> Floats:
     """The part of the speed penalty that a bound may charge as if it were extra distance.
 
     Extra distance costs more, since its fuel must be carried, and a wake does not lessen that.
     """
+    fleet, kg_per_km = envelope
     longest_km, drag = 2 * fleet.direct_km, wake.least_drag(fleet, len(wake.discounts))
     figures = fleet.rate_kg_per_km, fleet.growth_kg_per_km2, longest_km, longest_km
-    by_flown = marginal_kg_per_km(*figures)[0] / fleet.rate_kg_per_km
+    by_flown = (marginal_kg_per_km(*figures)[0] + kg_per_km) / fleet.rate_kg_per_km
     penalty: Floats = fleet.speed_penalty * drag / (drag + by_flown).clip(min=1e-9)
     return penalty
 
 
 def least_air_km(sky: Sky, lattice: Lattice, fleet: Fleet, paces: Paces, penalty: Floats) -> Floats:
     """Of each flight's shortest route, if each km is flown at the best speed for that place."""
-    length = np.tile([1.0, 0, 1, 0], (fleet.size, 1))  # so that fuel is air distance
+    length = np.tile([1.0, 0, 1, 0, 0], (fleet.size, 1))  # so that cost is air distance
     best_case = np.column_stack([60 / paces.slowest, 60 / paces.quickest, penalty])
     networks = Networks.solo(length, np.column_stack([fleet.speed_kmh] * 2), fleet.airspace_class)
     networks = networks._replace(best_case=np.stack([best_case] * 2, axis=1))
-    return search.solo_routes(sky, lattice, np.stack(fleet[:2], axis=1), networks).fuel_kg
+    return search.solo_routes(sky, lattice, np.stack(fleet[:2], axis=1), networks).cost_kg
 
 
 class Crossings:
@@ -187,12 +188,12 @@ class SearchedLosses:
         sky, (found, networks) = self.crossings.sky, self._posed(fleet, linear, pairs)
         row, networks = found.row, take(networks, found.row)
         coarse, least_kg = search.coarse_routes(sky, networks, found), np.full(len(pairs), np.inf)
-        np.minimum.at(least_kg, row, coarse.fuel_kg)
+        np.minimum.at(least_kg, row, coarse.cost_kg)
         good = np.flatnonzero((least_kg < worth_kg)[row])
         row, networks, coarse = row[good], take(networks, good), take(coarse, good)
         best, fine = refine(sky, networks, row, coarse, search.SEARCH)
         least_kg *= 1 - search.COARSE_TOLERANCE
-        least_kg[row[best]] = fine.fuel_kg * (1 - search.TOLERANCE)
+        least_kg[row[best]] = fine.cost_kg * (1 - search.TOLERANCE)
         both_kg = np.stack([least_kg, least_kg])
 
         # Only where the slowest member sets the speed does a third's own say how slowly all fly.
@@ -204,14 +205,14 @@ class SearchedLosses:
             networks.best_case[..., 0] = own_kmh[row, None]
             coarse = optimise(sky, networks, take(coarse, swift), search.COARSE)
             best, fine = refine(sky, networks, row, coarse, search.SEARCH)
-            both_kg[1, row[best]] = fine.fuel_kg * (1 - search.TOLERANCE)
+            both_kg[1, row[best]] = fine.cost_kg * (1 - search.TOLERANCE)
             # Between the two, the cost sags below the straight line by no more than this.
             sag = (slowing * self.crossings.strongest_kmh / own_kmh) ** 2 / 4
             both_kg[:, row[best]] *= 1 - sag[row[best]]
         return np.where(np.isfinite(both_kg), both_kg, 0.0)
 
     def _posed(self, fleet: Fleet, linear: entries.Linear, pairs: Ints) -> tuple[Guesses, Networks]:
-        """Pairs whose fuel is the table's weighted length, each km at the best speed for it."""
+        """Pairs whose cost is the table's weighted length, each km at the best speed for it."""
         flights, count = fleet.take(pairs), len(pairs)
         low_kmh, high_kmh = 60 / self.paces.slowest[pairs], 60 / self.paces.quickest[pairs]
         penalty, solo_weight = self.penalty[pairs], linear.lightest_weight[pairs]
@@ -220,7 +221,7 @@ class SearchedLosses:
         # Two parabolas in the speed add up to one, which lies above zero.
         stake = linear.weight(self.wake.least_drag(fleet, 3))[pairs]
         a, b, c = (part.sum(axis=1) for part in parabola(stake, penalty, flights.speed_kmh))
-        best_kmh, least_weight = cheapest(a, b, c, np.zeros(count), np.full(count, np.inf))
+        best_kmh, least_weight = cheapest(a, b, c, 0 * a, 0 * a, np.full(count, np.inf))
         first, second = linear.by_equivalent[pairs].T
         both = fleet.take(pairs[:, 0]), fleet.take(pairs[:, 1])
         shared_weight = self.wake.pair_weight(self.objective, both, first, second, 3)
@@ -241,10 +242,12 @@ class SearchedLosses:
             region=np.take_along_axis(regions, network.mask, axis=1),
             least_km=np.hstack([flights.climb_km, zero, flights.descent_km, zero]),
             drag=drag,
-            members=np.tile([1.0, 0, 1, 0, 0], (count, 2, 1)),
+            members=np.tile([1.0, 0, 1, 0, 0, 0], (count, 2, 1)),
             range_kmh=speeds[..., [0, 0]],
             best_case=speeds[..., 1:],
             give_up_kg=np.full(count, np.inf),
+            limit_min=np.full((count, 2, 2), np.inf),
+            kg_per_gap_min=np.zeros(count),
         )
         lattice = self.crossings.lattice
         likely_kmh = speeds[..., 0] if self.objective.chooses_speeds else speeds[..., 1:3].mean(-1)

@@ -11,7 +11,7 @@ from flowplan.bounds import entries, screens
 from flowplan.bounds.neighbours import Outlook, neighbours
 from flowplan.model.arrays import Bools, Floats, Ints, take
 from flowplan.model.fleet import Fleet
-from flowplan.model.objective import Objective
+from flowplan.model.objective import Envelope, Objective
 from flowplan.model.rules import Rules
 from flowplan.model.timing import DAY_MIN
 from flowplan.model.wakes import Wake
@@ -23,6 +23,7 @@ class PairTable:
     """Entries are made when asked for. `first` and `second` are flight indices that broadcast."""
 
     fleet: Fleet
+    envelope: Envelope
     wake: Wake
     objective: Objective
     rules: Rules
@@ -41,7 +42,7 @@ class PairTable:
     @cached_property
     def ideal_saving_kg(self) -> Floats:
         """A formation saves at most the sum of its members' ideals, less their losses."""
-        return self.solo_kg - self._ideal_fuel_kg
+        return self.solo_kg - self._ideal_cost_kg
 
     @cached_property
     def quantum_kg(self) -> float:
@@ -53,11 +54,12 @@ class PairTable:
         table, shared_weight, is_forbidden = self._without_rules(first, second)
         is_forbidden |= ~rules.may_pair(self.fleet, first, second)
         loss_kg: Floats = np.zeros(())
-        if rules.limits_routes:
+        kg_per_shift_min = self.objective.kg_per_shift_min
+        if rules.limits_routes or kg_per_shift_min:
             one, two = self._side(first, second), self._side(second, first)
             is_forbidden |= screens.strays(rules, one, two)
-            if rules.limits_shift:
-                loss_kg = screens.shift_loss_kg(rules, one, two, shared_weight)
+            if rules.limits_shift or kg_per_shift_min:
+                loss_kg = screens.shift_loss_kg(rules, kg_per_shift_min, one, two, shared_weight)
         screens.raise_entries(table, np.where(is_forbidden, np.inf, loss_kg), self.quantum_kg)
         return table
 
@@ -68,8 +70,8 @@ class PairTable:
             return pairs[:, pairs[0] <= pairs[1]]
         return neighbours(self._outlook, rows, columns, DAY_MIN * float(self.rules.is_daily))
 
-    def least_fuel_kg(self, members: Ints, *, with_rules: bool = False) -> Floats:
-        """What formations must burn. Still air has a column for each of `TRIPLE_ORDERS`."""
+    def least_cost_kg(self, members: Ints, *, with_rules: bool = False) -> Floats:
+        """What formations must cost. Still air has a column for each of `TRIPLE_ORDERS`."""
         first, second = members.T[np.array(list(combinations(range(self.size), 2))).T]
         if self.size > entries.LARGEST_BOUNDED_SIZE:
             loss_kg = self._detour_loss_kg(first, second).max(axis=0)[:, None]
@@ -85,7 +87,7 @@ class PairTable:
                 least, swift = table.sum(axis=0).T
                 quanta = (least + swift * self.fleet.swiftness[members].min(axis=1))[:, None] / 2
             loss_kg = self.quantum_kg * quanta
-        least_kg: Floats = self._ideal_fuel_kg[members].sum(axis=1, keepdims=True) + loss_kg
+        least_kg: Floats = self._ideal_cost_kg[members].sum(axis=1, keepdims=True) + loss_kg
         return least_kg
 
     def horizon_min(self) -> float:
@@ -118,14 +120,13 @@ class PairTable:
         return self.fleet.ideal_km(self.least_km, least_drag)
 
     @cached_property
-    def _ideal_fuel_kg(self) -> Floats:
-        return self.fleet.fuel_kg(*self._ideal_km)
+    def _ideal_cost_kg(self) -> Floats:
+        return self.fleet.fuel_kg(*self._ideal_km) + self.envelope.kg_per_km * self._ideal_km[0]
 
     @cached_property
     def _linear(self) -> entries.Linear:
-        return entries.linearise(
-            self.fleet, *self._ideal_km, self.wake.apart(self.fleet, self.size)
-        )
+        apart = self.wake.apart(self.fleet, self.size)
+        return entries.linearise(self.fleet, self.envelope.kg_per_km, *self._ideal_km, apart)
 
     @cached_property
     def _least_weight(self) -> Floats:
@@ -134,7 +135,8 @@ class PairTable:
     def _without_rules(self, first: Ints, second: Ints) -> tuple[Ints, Floats, Bools]:
         """The entries, the weight of the leg that all fly, and which pairs can share none."""
         one, two = take(self._linear, first), take(self._linear, second)
-        flights = self.fleet.take(first), self.fleet.take(second)
+        fleet = self.envelope.fleet
+        flights = fleet.take(first), fleet.take(second)
         weight = self.wake.pair_weight(
             self.objective, flights, one.by_equivalent, two.by_equivalent, self.size
         )
@@ -143,10 +145,11 @@ class PairTable:
         # Two that gain nothing together lose no less than they would apart.
         np.minimum(weight, one.lightest_weight + two.lightest_weight, out=weight)
         arguments = self.size, first, second, weight, self.quantum_kg
-        return self.pair_losses(self.fleet, self._linear, *arguments), weight, cannot_share
+        return self.pair_losses(fleet, self._linear, *arguments), weight, cannot_share
 
     def _side(self, own: Ints, other: Ints) -> screens.Side:
         return screens.Side(
+            own,
             self.fleet.take(own),
             take(self._linear, own),
             take(self.paces, own),

@@ -7,13 +7,12 @@ from contextlib import suppress
 from typing import Any
 
 import flowplan
-from flowplan.errors import FlowplanError, printable
-from flowplan.model.coverage import (
-    BOUND_NAMES,
-    ESTIMATE_CAVEAT,
-    covered_plans,
-)
-from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options, names
+from flowplan.cli.check import check as check
+from flowplan.cli.streams import show
+from flowplan.errors import FlowplanError
+from flowplan.model.cautions import doubts
+from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, prices_time
+from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
@@ -24,16 +23,12 @@ _STATES = {
 }
 
 
-def _print(text: str, end: str = "\n") -> None:
-    print(printable(text), end=end)
-
-
 def run(**options: Any) -> int:
     options = {"out": _OUT} | with_config(
         options, [*PLAN_OPTIONS, "flights", "example", "scenario"]
     )
     plan = flowplan.plan(**options)
-    _print(f"{plan}\nFiles       {options['out']}")
+    show(f"{plan}\nFiles       {options['out']}")
     return 130 if plan._was_interrupted else 0
 
 
@@ -42,7 +37,7 @@ def sweep(**options: Any) -> int:
 
     options = {"out": _OUT} | with_config(options)
     table = flowplan.sweep(**options)
-    _print(f"{in_words(table)}\nFiles in {options['out']}")
+    show(f"{in_words(table)}\nFiles in {options['out']}")
     return 130 if table.attrs["was_interrupted"] else 1 if table.attrs.get("days_failed") else 0
 
 
@@ -55,7 +50,7 @@ def status(folder: str, as_json: bool) -> int:
     if listing is None:
         about, lines = _state_of(folder)
         shown = "\n".join(f"{name:12}{words}" for name, words in lines.items())
-        _print(json.dumps(about, indent=2) if as_json else shown)
+        show(json.dumps(about, indent=2) if as_json else shown)
         return 0
     states = {}
     for name, subfolder in listing.folders.items():
@@ -66,16 +61,16 @@ def status(folder: str, as_json: bool) -> int:
             states[name] = {"state": "failed", "reason": why}, {"State": f"not planned: {why}"}
     if as_json:
         noun = "days" if listing.kind == "season" else "scenarios"
-        _print(json.dumps({noun: {name: both[0] for name, both in states.items()}}, indent=2))
+        show(json.dumps({noun: {name: both[0] for name, both in states.items()}}, indent=2))
     for name, (_, lines) in {} if as_json else states.items():
         words = map(lines.get, ("State", "Stage", "Best saving"))
-        _print(f"{name}: {'; '.join(filter(None, words))}")
+        show(f"{name}: {'; '.join(filter(None, words))}")
     return 0
 
 
 def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     """A study's state for a program, and for a person."""
-    from flowplan.compat.formats import bound_basis, completed
+    from flowplan.compat.formats import bound_basis, bound_covers
     from flowplan.runtime.progress import describe
     from flowplan.store import claims, study
     from flowplan.store.place import storage_errors
@@ -101,17 +96,19 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
         lines.pop("Stage", None)
     elif summary:
         figures = "saving {saving_percent:.3f}%, {name} {saving_bound_percent:.3f}% ({status})"
+        if prices_time(summary["options"]):
+            figures = figures.replace("saving {", "net saving {net_")
         lines["Published"] = figures.format(**summary, name=BOUND_NAMES[bound_basis(summary)])
         if bound_basis(summary) == "searched":
             lines["Basis"] = ESTIMATE_CAVEAT
     if summary:
-        lines["Covering"] = covered_plans(completed(summary["options"]))
+        lines["Covering"] = bound_covers(summary)
     return {"state": state, "progress": progress, "summary": summary}, lines
 
 
 def simulate(folder: str, as_json: bool, **options: Any) -> int:
     found = flowplan.open_plan(folder).simulate(out=folder, **options)
-    _print(json.dumps(found.summary, indent=2) if as_json else f"{found}\nFiles       {folder}")
+    show(json.dumps(found.summary, indent=2) if as_json else f"{found}\nFiles       {folder}")
     return 0
 
 
@@ -119,47 +116,47 @@ def partners(folder: str, flight_id: str, as_json: bool) -> int:
     table = flowplan.open_plan(folder).partners(flight_id)
     if as_json:
         records = json.loads(table.to_json(orient="records"))
-        _print(json.dumps({"flight_id": flight_id, **table.attrs, "partners": records}, indent=2))
+        show(json.dumps({"flight_id": flight_id, **table.attrs, "partners": records}, indent=2))
         return 0
     why = table.attrs["why_solo"]
-    _print(
+    show(
         f"{flight_id} flies solo. {why}"
         if why
         else f"{flight_id} flies in {table.attrs['formation']}."
     )
     if len(table):
         shown = table.dropna(axis=1, how="all")
-        _print("\n" + shown.to_string(index=False, na_rep="", float_format="{:.1f}".format))
+        show("\n" + shown.to_string(index=False, na_rep="", float_format="{:.1f}".format))
     elif not why:
-        _print("No other flight could be its partner.")
+        show("No other flight could be its partner.")
     return 0
 
 
 def report(folder: str, **options: Any) -> int:
     from flowplan.results.sweep_files import write_report_again
 
-    given = with_config(options, list(POSTPROCESSING_OPTIONS))
+    given = with_config(options, POSTPROCESSING_OPTIONS)
     settings = Options.parse(given)
-    for doubt in settings.doubts:
+    for doubt in doubts(vars(settings)):
         print(doubt, file=sys.stderr)
-    _print(str(write_report_again(folder, {name: getattr(settings, name) for name in given})))
+    show(str(write_report_again(folder, {name: getattr(settings, name) for name in given})))
     return 0
 
 
 def route(flights: list[str], as_json: bool, **options: Any) -> int:
     found = flowplan.route(flights, **options)
     if as_json:
-        figures = "fuel_kg", "solo_fuel_kg", "saving_percent", "is_allowed"
+        figures = "fuel_kg", "solo_fuel_kg", "saving_percent", "net_saving_percent", "is_allowed"
         totals = {name: getattr(found, name) for name in figures}
         tables = {
             name: getattr(found, name).replace({math.nan: None}).to_dict("records")
             for name in ("flights", "legs", "waypoints")
             if getattr(found, name) is not None
         }
-        _print(json.dumps(totals | tables, indent=2))
+        show(json.dumps(totals | tables, indent=2))
     else:
         legs = found.legs.dropna(axis=1, how="all")
-        _print(f"{found}\n\n{legs.to_string(index=False, na_rep='', float_format='{:.2f}'.format)}")
+        show(f"{found}\n\n{legs.to_string(index=False, na_rep='', float_format='{:.2f}'.format)}")
     return 0
 
 
@@ -168,7 +165,7 @@ def wind(paths: list[str], at: str | None, as_json: bool, **options: Any) -> int
 
     about = described(Options.parse(options | {"wind": paths}), at)
     if as_json:
-        _print(json.dumps(about, indent=2))
+        show(json.dumps(about, indent=2))
         return 0
     level = about["level_hpa"]
     lines = {
@@ -180,7 +177,7 @@ def wind(paths: list[str], at: str | None, as_json: bool, **options: Any) -> int
     }
     if at:
         lines["There"] = "{u_m_per_s:.2f} m/s eastward, {v_m_per_s:.2f} northward".format(**about)
-    _print("\n".join([*(f"{name:11}{words}" for name, words in lines.items()), *about["notes"]]))
+    show("\n".join([*(f"{name:11}{words}" for name, words in lines.items()), *about["notes"]]))
     return 0
 
 
@@ -189,51 +186,30 @@ def airspace(areas: list[str], at: str | None, as_json: bool) -> int:
 
     about = described(Options.parse({"avoid": areas}).avoid, at)
     if as_json:
-        _print(json.dumps(about, indent=2))
+        show(json.dumps(about, indent=2))
         return 0
     width = max(map(len, ["There", *about["areas"]])) + 2
     for name, area in about["details"].items():
         size = "{area_km2:,} km², {polygons:,} polygon{0}, {vertices:,} vertices"
         regions = f": {' '.join(area['regions'])}" * bool(area["regions"])
-        _print(f"{name:{width}}{size.format('s' * (area['polygons'] > 1), **area)}{regions}")
+        show(f"{name:{width}}{size.format('s' * (area['polygons'] > 1), **area)}{regions}")
     if at:
         there = f"inside {', '.join(about['inside_areas'])}" if about["inside"] else "outside"
-        _print(f"{'There':{width}}{there}")
+        show(f"{'There':{width}}{there}")
     for note in about["notes"]:
-        _print(note)
+        show(note)
     return 0
 
 
-def check(flights: str, as_json: bool, **options: Any) -> int:
-    from flowplan.readers.flights.schedule import read_schedule
-
-    schedule = read_schedule(
-        flights, Options.parse(with_config(options, [*names("input"), "aircraft", "airports"]))
-    )
-    reading, listing = schedule.reading, schedule.listing
-    if as_json:
-        for warning in reading.warnings:
-            print(printable(warning), file=sys.stderr)
-        # pandas writes a million records far quicker than the json module would.
-        records = listing.mask(listing == "").to_json(orient="records")
-        print(f'{{"flights": {records},\n "skipped": {reading.skipped.to_json(orient="records")}}}')
-        return 0
-    columns = ", ".join(f"{field} ← {header!r}" for field, header in reading.columns.items())
-    _print(f"Form     {reading.form}\nColumns  {columns}\nFlights  {len(listing):,}\n")
-    _print(listing.head(10).fillna("").to_string(index=False), end="\n\n")
-    _print("\n".join(reading.warnings) or "Every row is a flight, and no aircraft was substituted.")
-    return 0
-
-
-def aircraft(code: str | None, aircraft: str | None = None) -> int:
+def aircraft(code: str | None, **options: Any) -> int:
     from flowplan.readers.equipment import Equipment
 
-    equipment = Equipment(aircraft)
+    equipment = Equipment.of(Options.parse(options))
     if code is None:
-        _print(equipment.table.reset_index(names="type").to_string(index=False))
+        show(equipment.table.reset_index(names="type").to_string(index=False))
         return 0
     match = equipment.require(code)
     if match.figures_of != code.upper():
-        _print(f"{code} is planned as {match.figures_of}.")
-    _print(equipment.table.loc[match.figures_of].to_string())
+        show(f"{code} is planned as {match.figures_of}.")
+    show(equipment.table.loc[match.figures_of].to_string())
     return 0

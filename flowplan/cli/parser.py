@@ -19,6 +19,7 @@ from flowplan.model.options import (
 )
 
 _FLIGHTS = "a flight list: a path, a URL, or - for standard input"
+_TABLE_KINDS = ("flights", "delays", "updates", "wake", "alliances", "airports", "aircraft")
 
 
 class _Parser(ArgumentParser):
@@ -84,8 +85,12 @@ def build_parser() -> ArgumentParser:
     report.add_argument("folder", metavar="DIR", help="the --out folder of a run or a sweep")
 
     reading = ["aircraft", "airports", "config", *names("input")]
-    check = command("check", "show how a flight list is read", "FLIGHTS [options]", reading)
-    check.add_argument("flights", metavar="FLIGHTS", help=_FLIGHTS)
+    purpose = "show how a flight list or another table is read"
+    check = command("check", purpose, "TABLE [options]", reading)
+    check.add_argument("table", metavar="TABLE", help="a path, a URL, or - for standard input")
+    check.add_argument(
+        "--as", dest="kind", choices=_TABLE_KINDS, help="what it is (default: what it looks like)"
+    )
     check.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
     wind = command(
@@ -112,7 +117,9 @@ def build_parser() -> ArgumentParser:
     )
     route.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
-    aircraft = command("aircraft", "list the known aircraft types", "[TYPE]", ["aircraft"])
+    aircraft = command(
+        "aircraft", "list the known aircraft types", "[TYPE]", ["aircraft", "column"]
+    )
     aircraft.add_argument("code", nargs="?", metavar="TYPE", help="show only this one")
     return parser
 

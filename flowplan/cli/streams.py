@@ -4,6 +4,8 @@ import codecs
 import sys
 from io import TextIOWrapper
 
+from flowplan.errors import printable
+
 _HANDLER = "flowplan-plain"
 _PLAIN = str.maketrans({"←": "<-", "…": "...", "–": "-", "×": "x"})  # flowplan's own signs
 
@@ -21,3 +23,7 @@ def escape_what_cannot_be_encoded() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors=_HANDLER)
+
+
+def show(text: str, end: str = "\n") -> None:
+    print(printable(text), end=end)

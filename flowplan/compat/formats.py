@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from flowplan.model.coverage import Basis
+from flowplan.model.coverage import Basis, covered_plans
 from flowplan.model.options import Options
 from flowplan.model.timing import minutes_of
 
@@ -36,6 +36,12 @@ def bound_basis(summary: Mapping[str, Any]) -> Basis:
     is_searched = options["wind"] or (options["speed"] == "meet" and is_timed)
     basis: Basis = summary.get("bound_basis", "searched" if is_searched else "proved")
     return basis
+
+
+def bound_covers(summary: Mapping[str, Any]) -> str:
+    """Earlier versions' summaries had other words for it, or none."""
+    is_current = "net_saving_percent" in summary
+    return summary["bound_covers"] if is_current else covered_plans(completed(summary["options"]))
 
 
 def reworded_notes(summary: Mapping[str, Any]) -> list[str]:

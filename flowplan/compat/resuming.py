@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import PRESETS, Options, flag
+from flowplan.model.options import Options, flag
+from flowplan.model.presets import PRESETS
 from flowplan.model.scenarios import Scenario
 from flowplan.model.schedule import Schedule
 from flowplan.results import folder

@@ -221,7 +221,7 @@ class Costing:
         title = _TITLES.get(verb, "Routing {}").format(name)
         with self._progress.stage("costing", title):
             place = self.study.round("routed", self._digest, verb, size, len(jobs), inputs, prices)
-            round_ = Routed(place, max(job.slots for job in jobs), size, problem.rules.limits_shift)
+            round_ = Routed(place, max(job.slots for job in jobs), size, problem.model.is_timed)
             missing = round_.missing(len(jobs))
             self._tables_for(size, [jobs[task] for task in missing])
 

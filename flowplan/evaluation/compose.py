@@ -20,7 +20,7 @@ from flowplan.routing.sky import Sky, restricted
 
 def compose(schedule: Schedule, options: Options, rules: Rules) -> FlightModel:
     fleet, wake = _wake(schedule, options)
-    objective = Objective(chooses_speeds=schedule.pays_for_speed)
+    objective = _objective(schedule, options)
     sky, fleet = _sky(schedule, fleet)
     if not sky.is_searched:
         return FlightModel(fleet, StillAir(), wake, objective, rules)
@@ -48,10 +48,22 @@ def shortest_km(schedule: Schedule) -> Floats:
 
 
 def tolerance_of(schedule: Schedule, options: Options, rules: Rules) -> float:
-    """That of the model, without routing any flight to make it."""
-    is_in_line = schedule.wakes is not None and options.fuel_model == "breguet"
+    """That of the model as a share of solo fuel, without routing any flight to make it."""
+    fleet, objective = (
+        schedule.fleet(options.fuel_model, options.burn),
+        _objective(schedule, options),
+    )
     medium = SearchedAir if schedule.wind or schedule.airspace else StillAir
-    return tolerance(medium.tolerance, is_in_line, rules.meets)
+    of_cost = tolerance(medium.tolerance, fleet, schedule.wakes is not None, objective, rules)
+    km = fleet.direct_km
+    time_per_fuel = (
+        objective.kg_per_hour * (km @ (1 / fleet.speed_kmh)) / (km @ fleet.rate_kg_per_km)
+    )
+    return of_cost * (1 + float(time_per_fuel))
+
+
+def _objective(schedule: Schedule, options: Options) -> Objective:
+    return Objective(schedule.pays_for_speed, 60.0 * options.cost_index, float(options.move_cost))
 
 
 def _sky(schedule: Schedule, fleet: Fleet) -> tuple[Sky, Fleet]:
@@ -65,15 +77,19 @@ def _sky(schedule: Schedule, fleet: Fleet) -> tuple[Sky, Fleet]:
 
 def _wake(schedule: Schedule, options: Options) -> tuple[Fleet, Wake]:
     """The fleet, and who gains from whose wake."""
-    fleet = schedule.fleet(options.fuel_model)
-    if schedule.wakes is None:
+    fleet, flights = schedule.fleet(options.fuel_model, options.burn), schedule.flights
+    if (percent := schedule.wake_percent(options)) is None:
         return fleet, Rotating(np.array(options.discounts(options.max_size)[: fleet.size]))
+    drag = (1 - percent / 100).fillna(np.inf).to_numpy()
+    row = percent.index.get_indexer(flights["aircraft"].array)
+    if "may_follow" in flights:  # each type comes again, as one that can only lead
+        row += len(drag) * (flights["may_follow"].to_numpy() == 0)
+        drag = np.tile(np.hstack([drag, np.full(drag.shape, np.inf)]), (2, 1))
     # Types that lead and follow alike are one class, so that their flights can be merged.
-    drag = (1 - schedule.wakes / 100).fillna(np.inf).to_numpy()
     _, first, kind = np.unique(
         np.hstack([drag, drag.T]), axis=0, return_index=True, return_inverse=True
     )
-    wake_class = kind[schedule.wakes.index.get_indexer(schedule.flights["aircraft"].array)]
+    wake_class = kind[row]
     sizes = np.arange(1, min(options.max_size, fleet.size) + 1)
     discounts = (1 + (sizes - 1) * min(drag.min(), 1)) / sizes
     return fleet._replace(wake_class=wake_class), InLine(discounts, drag[np.ix_(first, first)])

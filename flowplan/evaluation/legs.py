@@ -17,18 +17,19 @@ _SAME_POINT_KM = 0.05
 class Routes(NamedTuple):
     """A row for each formation."""
 
-    fuel_kg: Floats  # inf if none was found
-    least_fuel_kg: Floats  # of any route, which is `fuel_kg` unless one far from it may be better
+    #: Of fuel and time, and of the shift where routes bend for it. It is inf if none was found.
+    cost_kg: Floats
+    least_cost_kg: Floats  # of any route, which is `cost_kg` unless one far from it may be better
     order: Ints
-    weight: Floats  # (formation, member): the marginal fuel by which the line was chosen
+    weight: Floats  # (formation, member): the marginal cost by which the line was chosen
     points: Floats  # (formation, vertex, 3)
     via: Floats  # (formation, vertex, waypoint, 3): between each leg's ends, and then NaN
     speed_kmh: Floats  # (formation, vertex), or NaN for that of its `Terms`
 
     @classmethod
-    def straight(cls, fuel_kg: Floats, order: Ints, weight: Floats, points: Floats) -> "Routes":
+    def straight(cls, cost_kg: Floats, order: Ints, weight: Floats, points: Floats) -> "Routes":
         via, speed_kmh = np.zeros((*points.shape[:2], 0, 3)), np.full(points.shape[:2], np.nan)
-        return cls(fuel_kg, fuel_kg.copy(), order, weight, points, via, speed_kmh)
+        return cls(cost_kg, cost_kg.copy(), order, weight, points, via, speed_kmh)
 
     def path(self, layout: Layout) -> Floats:
         """By (formation, vertex, waypoint, 3). A leg with fewer waypoints repeats its end."""
@@ -65,7 +66,7 @@ class Legs(NamedTuple):
         speed = np.moveaxis(flights.speed_factor(tracks.speed_kmh.T[..., None]), 0, -1)
         factor, km = np.where(aboard, drag * speed, 0.0), tracks.air_km[:, None]
         fuel_kg = flights.fuel_kg((aboard * km).sum(axis=-1), (factor * km).sum(axis=-1))
-        return cls(*tracks, aboard, behind, fuel_kg)
+        return cls(*tracks, aboard, behind, fuel_kg + flights.allowance_kg)
 
     @classmethod
     def alone(cls, fleet: Fleet, path: Floats, air_km: Floats, speed_kmh: Floats) -> "Legs":

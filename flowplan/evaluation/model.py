@@ -14,8 +14,8 @@ from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, take
 from flowplan.model.coverage import Basis
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Formations, Level
-from flowplan.model.objective import Objective, Terms
-from flowplan.model.rules import Rules
+from flowplan.model.objective import Envelope, Objective, Terms
+from flowplan.model.rules import SHIFT_SLACK_MIN, Rules
 from flowplan.model.timing import waits_min
 from flowplan.model.wakes import Wake
 from flowplan.routing.orders import layout
@@ -23,15 +23,24 @@ from flowplan.routing.router import TOLERANCE
 from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.optimiser import air_km
 
-#: The shares of its fuel by which a formation's line, and its rendezvous, can miss the best.
+#: The shares of its cost by which a formation's line, and its rendezvous, can miss the best.
 _TOLERANCE_IN_LINE, _TOLERANCE_OF_RENDEZVOUS = 2e-5, 2e-5
 #: A route that breaks a rule by less may keep it once a higher level has improved it.
 _NEAR_MIN, _NEAR_KM = 3.0, 30.0
 
 
-def tolerance(of_medium: float, line_follows_weights: bool, meets: bool) -> float:
-    in_line = _TOLERANCE_IN_LINE * line_follows_weights
-    return max(of_medium + in_line, TOLERANCE) + _TOLERANCE_OF_RENDEZVOUS * meets
+def meets(rules: Rules, objective: Objective) -> bool:
+    """Whether routes and speeds bend to shorten shifts."""
+    return rules.may_bend and (rules.limits_shift or objective.kg_per_shift_min > 0)
+
+
+def tolerance(
+    of_medium: float, fleet: Fleet, has_lines: bool, objective: Objective, rules: Rules
+) -> float:
+    """Lines and economy speeds are chosen by weights, which are estimates if burn follows mass."""
+    uses_weights = has_lines or (objective.chooses_speeds and objective.kg_per_hour > 0)
+    in_line = _TOLERANCE_IN_LINE * (uses_weights and bool(fleet.growth_kg_per_km2.any()))
+    return max(of_medium + in_line, TOLERANCE) + _TOLERANCE_OF_RENDEZVOUS * meets(rules, objective)
 
 
 class Medium(Protocol):
@@ -42,14 +51,14 @@ class Medium(Protocol):
 
     @property
     def tolerance(self) -> float:
-        """The share of its fuel by which a route that is taken as the best may miss it.
+        """The share of its cost by which a route that is taken as the best may miss it.
 
         That is besides what any optimiser leaves for rounding.
         """
 
     def take(self, flights: Ints) -> Self: ...
 
-    def solo(self, fleet: Fleet) -> Legs:
+    def solo(self, fleet: Fleet, objective: Objective) -> Legs:
         """Each flight's best route and speed alone."""
 
     def levels(self, model: "FlightModel", size: int) -> dict[Level, float]:
@@ -106,23 +115,28 @@ class FlightModel:
     def fly(self, members: Ints, level: Level = Level.ROUTE, order: Ints | None = None) -> Flown:
         """Route formations, and test every rule. The same order and level give the same route."""
         rules, routes = self.rules, self._in_best_line(members, level, order)
-        solo_kg = self.solo_fuel_kg[members].sum(axis=1)
-        saving_kg, may_meet = solo_kg - routes.fuel_kg, self.may_meet(members)
-        legs, is_enough = partial(self._legs_of, members, routes), saving_kg >= rules.min_saving_kg
-        shift_min, detour_km = np.zeros((2, len(members)))
-        if rules.limits_routes and len(saves := np.flatnonzero(is_enough)):
-            flown = legs(saves)
-            shift_min[saves] = self.shift_min(members[saves], flown) * rules.limits_shift
+        solo_kg = self.solo_cost_kg[members].sum(axis=1)
+        saving_kg, may_meet = solo_kg - routes.cost_kg, self.may_meet(members)
+        legs, can_be_flown = partial(self._legs_of, members, routes), np.isfinite(saving_kg)
+        shift_min, overrun_min, detour_km = np.zeros((3, len(members)))
+        saves = np.flatnonzero(can_be_flown & (saving_kg >= rules.min_saving_kg))
+        if (rules.limits_routes or self.is_timed) and len(saves):
+            waits = self.waits_min(members[saves], flown := legs(saves))
+            shift_min[saves] = waits.max(axis=1) * self.is_timed
+            overrun_min[saves] = rules.overrun_min(members[saves], waits)
             detour_km[saves] = (flown.flown_km - self.solo.air_km[members[saves], 0]).max(axis=1)
+        kg_per_min = 0.0 if self.meets else self.objective.kg_per_shift_min  # if not yet paid
+        saving_kg -= kg_per_min * shift_min
+        is_enough = can_be_flown & (saving_kg >= rules.min_saving_kg)
         is_allowed = may_meet & (is_enough | (saving_kg <= 0)) & rules.allows_detour(detour_km)
+        is_allowed &= overrun_min <= SHIFT_SLACK_MIN
 
-        is_near = rules.allows_shift(shift_min - _NEAR_MIN) & rules.allows_detour(
-            detour_km - _NEAR_KM
-        )
-        upper_kg = np.maximum(
-            solo_kg - routes.least_fuel_kg,
-            saving_kg + is_near * self.medium.margin_kg(self, members, level),
-        )
+        is_near = rules.allows_shift(shift_min - _NEAR_MIN) & (overrun_min <= _NEAR_MIN)
+        is_near &= rules.allows_detour(detour_km - _NEAR_KM)
+        margin_kg = is_near * self.medium.margin_kg(self, members, level)
+        margin_kg += (margin_kg > 0) * kg_per_min * shift_min.clip(max=_NEAR_MIN)
+        elsewhere_kg = np.where(routes.least_cost_kg < routes.cost_kg, routes.least_cost_kg, np.inf)
+        upper_kg = np.maximum(solo_kg - elsewhere_kg, saving_kg + margin_kg)
         # One that falls short by less than the tolerance may be enough on its very best route.
         could_do = may_meet & (upper_kg + self.tolerance * solo_kg >= rules.min_saving_kg)
         in_doubt = could_do & ((upper_kg > saving_kg) | ~is_enough)
@@ -135,7 +149,7 @@ class FlightModel:
             shift_min,
         )
         keeps_rules = is_allowed & is_enough & rules.allows_shift(shift_min)
-        return Flown(formations, np.isfinite(saving_kg), keeps_rules, legs)
+        return Flown(formations, can_be_flown, keeps_rules, legs)
 
     def table(self, size: int) -> PairTable:
         if size not in self._tables:
@@ -144,11 +158,30 @@ class FlightModel:
 
     @cached_property
     def solo(self) -> Legs:
-        return self.medium.solo(self.fleet)
+        return self.medium.solo(self.fleet, self.objective)
 
     @property
     def solo_fuel_kg(self) -> Floats:
         return self.solo.fuel_kg[:, 0]
+
+    @cached_property
+    def solo_cost_kg(self) -> Floats:
+        """Like every cost here, it leaves out what is the same on any route."""
+        fuel_kg = self.solo_fuel_kg - self.fleet.allowance_kg
+        return self.objective.cost_kg(fuel_kg, self.solo.duration_min[:, 0, 0])
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return self.objective.envelope(self.fleet, self.wake.least_drag(self.fleet, self.max_size))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether shifts are limited or priced."""
+        return self.rules.limits_shift or self.objective.kg_per_shift_min > 0
+
+    @property
+    def meets(self) -> bool:
+        return meets(self.rules, self.objective)
 
     @property
     def max_size(self) -> int:
@@ -156,12 +189,13 @@ class FlightModel:
 
     @property
     def tolerance(self) -> float:
-        """A route that is taken as the best is within this share of the least fuel."""
-        return tolerance(self.medium.tolerance, self._line_follows_weights, self.rules.meets)
+        """A route that is taken as the best is within this share of the least cost."""
+        parts = self.wake.has_lines, self.objective, self.rules
+        return tolerance(self.medium.tolerance, self.fleet, *parts)
 
     def bound_basis(self, levels: Collection[int] = ()) -> Basis:
         """What a bound rests on, once some formations have been evaluated at these levels."""
-        is_searched = self.medium.sky.is_searched or self.rules.meets or Level.WIDE in levels
+        is_searched = self.medium.sky.is_searched or self.meets or Level.WIDE in levels
         return "searched" if is_searched else "proved"
 
     def even_saving_kg(self, size: int) -> Floats:
@@ -169,8 +203,9 @@ class FlightModel:
         flown_km, equivalent_km = self.fleet.ideal_km(
             self.solo.air_km[:, 0], self.wake.discounts[size - 1]
         )
-        equivalent_km *= self.fleet.speed_factor(self.solo.speed_kmh[:, 0])
-        return self.solo_fuel_kg - self.fleet.fuel_kg(flown_km, equivalent_km)
+        kmh = self.solo.speed_kmh[:, 0]
+        fuel_kg = self.fleet.fuel_kg(flown_km, equivalent_km * self.fleet.speed_factor(kmh))
+        return self.solo_cost_kg - self.objective.cost_kg(fuel_kg, 60 * flown_km / kmh)
 
     def may_meet(self, members: Ints) -> Bools:
         """Which formations keep the rules that need no route."""
@@ -178,10 +213,18 @@ class FlightModel:
         allowed: Bools = np.all([self.rules.may_pair(self.fleet, *pair) for pair in pairs], axis=0)
         return allowed
 
-    def shift_min(self, members: Ints, legs: Legs) -> Floats:
+    def waits_min(self, members: Ints, legs: Legs) -> Floats:
+        """How long each member would wait for the last. The longest wait is the shift."""
         ready_min = self.rules.departure_min[members] + legs.to_meeting_min
-        shift_min: Floats = waits_min(ready_min, daily=self.rules.is_daily).max(axis=1)
-        return shift_min
+        return waits_min(ready_min, daily=self.rules.is_daily)
+
+    def saving_kg(self, members: Ints, legs: Legs) -> Floats:
+        """Net of time and of the shift, for formations as they are flown."""
+        longer_min = legs.duration_min.sum(axis=-1) - self.solo.duration_min[members, 0, 0]
+        cost_kg = self.objective.cost_kg(legs.fuel_kg - self.solo_fuel_kg[members], longer_min)
+        shift_min = self.waits_min(members, legs).max(axis=1)
+        saving_kg: Floats = -cost_kg.sum(axis=1) - self.objective.kg_per_shift_min * shift_min
+        return saving_kg
 
     def weights(self, members: Ints, drag: float | Floats) -> Floats:
         """By (2, formation, member), the marginal costs of flights with this drag all the way."""
@@ -189,7 +232,8 @@ class FlightModel:
 
     def terms(self, flights: Fleet, weight: Floats) -> Terms:
         """The cheapest lines and speeds for (formation, member) flights."""
-        return self.objective.terms(flights, weight, *self.wake.places(flights, weight))
+        places = self.wake.places(self.objective, flights, weight)
+        return self.objective.terms(flights, weight, *places)
 
     def legs(self, members: Ints, routes: Routes) -> Legs:
         flights, network = self.fleet.take(members), layout(members.shape[1], routes.order)
@@ -214,7 +258,7 @@ class FlightModel:
 
     def with_limit(self, max_shift_min: float) -> Self | None:
         """Under another shift limit, unless that would change what has been evaluated."""
-        if self.rules.meets or Level.LATTICE in self.levels(2):
+        if self.meets or Level.LATTICE in self.levels(2):
             return None
         return self.under(replace(self.rules, max_shift_min=max_shift_min))
 
@@ -237,8 +281,8 @@ class FlightModel:
         routes = self.medium.routes(self, members[row], weight, level, orders)
         if len(row) == len(members):
             return routes
-        least_kg = routes.least_fuel_kg[least_of_each(row, routes.least_fuel_kg)]
-        return take(routes, least_of_each(row, routes.fuel_kg))._replace(least_fuel_kg=least_kg)
+        least_kg = routes.least_cost_kg[least_of_each(row, routes.least_cost_kg)]
+        return take(routes, least_of_each(row, routes.cost_kg))._replace(least_cost_kg=least_kg)
 
     def _lines(self, members: Ints, level: Level) -> tuple[Ints, Floats]:
         """Members' weights for each line that might be best, and each one's row of `members`.
@@ -265,7 +309,7 @@ class FlightModel:
             tried.shape[1],
             tried.reshape(-1, size),
         )
-        lines = self.wake.places(self.fleet.take(members[row]), tried)[1]
+        lines = self.wake.places(self.objective, self.fleet.take(members[row]), tried)[1]
         lines = lines.reshape(count, choices, size << size)
         is_repeat = np.tril((lines[:, :, None] == lines[:, None]).all(axis=-1), -1).any(axis=-1)
         return row[~is_repeat.ravel()], tried[~is_repeat.ravel()]

@@ -28,7 +28,7 @@ class Problem:
         Entries are sorted by their figures, so the order of the input changes nothing.
         """
         _, first, entry, copies = np.unique(
-            np.column_stack([*model.fleet, model.rules.departure_min, model.rules.team]),
+            np.column_stack([*model.fleet, *model.rules.by_flight.values()]),
             axis=0,
             return_index=True,
             return_inverse=True,
@@ -54,6 +54,10 @@ class Problem:
     @property
     def solo_fuel_kg(self) -> float:
         return float(self.copies @ self.model.solo_fuel_kg)
+
+    @property
+    def solo_cost_kg(self) -> float:
+        return float(self.copies @ self.model.solo_cost_kg)
 
     def seconds(self, size: int, level: Level | None = None) -> float:
         """To evaluate one formation at a level, or else at the first above the pair table."""
@@ -82,7 +86,8 @@ class Problem:
 
     def likely_kg(self, size: int) -> float:
         """What a plan usually saves at least. Rules on routes can take all of that."""
-        return 0.0 if self.rules.limits_routes else _USUAL_UTILISATION * self.ideal_kg(size)
+        is_ruled = self.rules.limits_routes or self.model.is_timed
+        return 0.0 if is_ruled else _USUAL_UTILISATION * self.ideal_kg(size)
 
     def possible(self, size: int) -> int:
         return comb(int(self.copies.sum()), size)

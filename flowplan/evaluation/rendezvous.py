@@ -1,4 +1,4 @@
-"""From initial guesses to a formation's best trajectory, which keeps the shift limit under `meet`.
+"""From initial guesses to a formation's best trajectory, which under `meet` bends for its shift.
 
 Every medium's rendezvous is found here. The problem is not convex: an early flight can lose time
 on either side of a late one, further along, or in what is left of its climb.
@@ -12,8 +12,9 @@ from flowplan.evaluation.legs import Routes, least_km
 from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Floats, Ints, least_of_each, put, stacked, take
 from flowplan.model.earth import beside, distance_km
+from flowplan.model.fleet import Fleet
 from flowplan.model.formations import subsets
-from flowplan.model.rules import Rules
+from flowplan.model.objective import Objective
 from flowplan.model.timing import DAY_MIN
 from flowplan.routing.orders import layout
 from flowplan.routing.trajectory.kernel import Networks
@@ -44,31 +45,31 @@ def improve(
     """Put in `best` whatever beats it from some guesses, each for a row of `members`.
 
     A formation gets the next search if the last did not reach what its coarse routes promised.
-    Return the fuel that is still promised and not reached, or inf. More than `most_kg` is no use.
+    Return the cost that is still promised and not reached, or inf. More than `most_kg` is no use.
     """
     most_kg = np.full(len(members), np.inf) if most_kg is None else most_kg
     row, routes, networks = _posed(model, members, *guesses)
     networks = networks._replace(give_up_kg=most_kg[row])
     starts = initial(routes.points, routes.via, routes.speed_kmh)
-    sky, limit_min = model.medium.sky, model.rules.max_shift_min if model.rules.meets else np.inf
+    sky = model.medium.sky
     some, promised_kg = np.arange(len(row)), np.full(len(members), np.inf)
     for search in searches:
         tried = take(networks, some)
-        coarse = optimise(sky, tried, take(starts, some), search.coarse, limit_min)
-        source, fine = refine(sky, tried, row[some], coarse, search, limit_min)
+        coarse = optimise(sky, tried, take(starts, some), search.coarse)
+        source, fine = refine(sky, tried, row[some], coarse, search)
         found = take(routes, some[source])._replace(
-            fuel_kg=fine.fuel_kg,
-            least_fuel_kg=fine.fuel_kg,
+            cost_kg=fine.cost_kg,
+            least_cost_kg=fine.cost_kg,
             points=fine.points,
             via=fine.via,
             speed_kmh=fine.speed_kmh,
         )
-        better = np.flatnonzero(fine.fuel_kg < best.fuel_kg[rows := row[some[source]]])
+        better = np.flatnonzero(fine.cost_kg < best.cost_kg[rows := row[some[source]]])
         put(best, rows[better], take(found, better))
 
         promised_kg[:] = np.inf
-        np.minimum.at(promised_kg, row[some], coarse.fuel_kg)
-        promised_kg[np.minimum(best.fuel_kg, most_kg) <= promised_kg * (1 + _COARSE_ERROR)] = np.inf
+        np.minimum.at(promised_kg, row[some], coarse.cost_kg)
+        promised_kg[np.minimum(best.cost_kg, most_kg) <= promised_kg * (1 + _COARSE_ERROR)] = np.inf
         if not len(some := np.flatnonzero(np.isfinite(promised_kg[row]))):
             break
     promised_kg *= 1 - _COARSE_ERROR
@@ -103,7 +104,7 @@ def slid(model: FlightModel, members: Ints, routes: Routes) -> tuple[Ints, Route
     moved.points[has_any, root] = moved.via[has_any, root, place[has_any]]
     moved.via[:, root][np.arange(moved.via.shape[2]) <= place[:, None]] = np.nan
     moved.via[:, :root] = np.nan
-    if not (model.rules.meets and size == 2):
+    if not (model.meets and size == 2):
         return row, moved
     early = 1 - _last(model, members, routes)
     leg_km = distance_km(routes.points[np.arange(count), early], routes.points[:, root])
@@ -127,9 +128,16 @@ def dog_legged(row: Ints, routes: Routes, dog_leg_km: Floats) -> tuple[Ints, Rou
     return np.append(row[straight], row[rows]), stacked([take(routes, straight), bent])
 
 
+def figures_of(flights: Fleet, objective: Objective) -> Floats:
+    """The columns of `Networks.members` but the last."""
+    burn = flights.rate_kg_per_km, flights.growth_kg_per_km2
+    kg_per_hour = np.full(flights.speed_kmh.shape, objective.kg_per_hour)
+    return np.stack([*burn, flights.speed_kmh, flights.speed_penalty, kg_per_hour], axis=-1)
+
+
 def _last(model: FlightModel, members: Ints, routes: Routes) -> Ints:
     """The member that the others would wait for."""
-    row, waits_min = _waits_min(model.rules, _ready_min(model, members, routes))
+    row, waits_min = _waits_min(model, _ready_min(model, members, routes))
     last: Ints = waits_min[least_of_each(row, waits_min.max(axis=1))].argmin(axis=1)
     return last
 
@@ -142,13 +150,13 @@ def _ready_min(model: FlightModel, members: Ints, routes: Routes) -> Floats:
     return ready_min
 
 
-def _waits_min(rules: Rules, ready_min: Floats) -> tuple[Ints, Floats]:
+def _waits_min(model: FlightModel, ready_min: Floats) -> tuple[Ints, Floats]:
     """Each way to wait for the last, and its row. A daily timetable may have several."""
-    waits = ready_min[:, :, None] - ready_min[:, None, :]
-    if not (rules.is_daily and rules.meets):
+    waits, rules = ready_min[:, :, None] - ready_min[:, None, :], model.rules
+    if not (rules.is_daily and model.meets):
         return np.arange(len(waits)), waits.max(axis=1)
     waits %= DAY_MIN
-    excess_min = (waits.max(axis=2) - rules.max_shift_min).clip(min=0)
+    excess_min = (waits.max(axis=2) - np.nan_to_num(rules.max_shift_min, posinf=0)).clip(min=0)
     row, last = np.nonzero(excess_min <= 2 * excess_min.min(axis=1, keepdims=True) + 60)
     return row, waits[row, last]
 
@@ -158,7 +166,7 @@ def _posed(
 ) -> tuple[Ints, Routes, Networks]:
     """Each guess as the optimiser takes it, once for each day on which its members might meet."""
     ready_min = _ready_min(model, members[row], routes)
-    guess, waits_min = _waits_min(model.rules, ready_min)
+    guess, waits_min = _waits_min(model, ready_min)
     row, routes = row[guess], take(routes, guess)
     departure_min = model.rules.departure_min[members[row]] - ready_min[guess] - waits_min
 
@@ -167,17 +175,23 @@ def _posed(
     by_leg = np.arange(len(row))[:, None], network.mask
     range_kmh = model.objective.speed_range_kmh(flights, terms)[by_leg]
     if model.medium.sky.air is None:  # the cheapest speed is known, unless it must keep time
-        known = slice((2 * size - 2) * model.rules.meets, None)
+        known = slice((2 * size - 2) * model.meets, None)
         range_kmh[:, known] = terms.speed_kmh[by_leg][:, known, None]
-    figures = flights.rate_kg_per_km, flights.growth_kg_per_km2, flights.speed_kmh
+    limit_min = np.full((len(row), size, size), np.inf)
+    if model.meets:
+        limit_min[:] = model.rules.limit_min(members[row, :, None], members[row, None, :])
+    # The gaps between each two of three add up to twice their shift.
+    kg_per_gap_min = model.objective.kg_per_shift_min * model.meets / max(size - 1, 1)
     networks = Networks(
         *network,
         region=model.medium.sky.regions(flights.airspace_class)[by_leg],
         least_km=least_km(flights, network),
         drag=np.where(subsets(size)[network.mask], terms.drag[by_leg], 0.0),
-        members=np.stack([*figures, flights.speed_penalty, departure_min], axis=-1),
+        members=np.dstack([figures_of(flights, model.objective), departure_min]),
         range_kmh=range_kmh,
         best_case=np.zeros((*network.mask.shape, 0)),
         give_up_kg=np.full(len(row), np.inf),
+        limit_min=limit_min,
+        kg_per_gap_min=np.full(len(row), kg_per_gap_min),
     )
     return row, routes._replace(speed_kmh=routes.speeds_kmh(terms, network)), networks

@@ -15,6 +15,8 @@ from flowplan.model.arrays import Bools, Floats, Ints, least_of_each, put, stack
 from flowplan.model.earth import distance_km
 from flowplan.model.fleet import Fleet
 from flowplan.model.formations import Level
+from flowplan.model.objective import Objective
+from flowplan.model.rules import SHIFT_SLACK_MIN
 from flowplan.routing import router
 from flowplan.routing.orders import every_order, order_count
 from flowplan.routing.router import LARGEST_LISTED_SIZE, TOLERANCE, Groups, Router
@@ -48,16 +50,16 @@ class StillAir:
     def take(self, flights: Ints) -> Self:
         return self
 
-    def solo(self, fleet: Fleet) -> Legs:
-        path = np.stack([fleet.origin, fleet.destination], axis=1)
-        return Legs.alone(fleet, path, fleet.direct_km, fleet.speed_kmh)
+    def solo(self, fleet: Fleet, objective: Objective) -> Legs:
+        path, km = np.stack([fleet.origin, fleet.destination], axis=1), fleet.direct_km
+        return Legs.alone(fleet, path, km, objective.economy_kmh(fleet, km))
 
     def levels(self, model: FlightModel, size: int) -> dict[Level, float]:
         seconds = order_count(size) / (400_000 if _is_the_papers(model) else 200_000)
-        if model.rules.meets:
+        if model.meets:
             seconds = _SECONDS_TO_MEET[size]
         levels = {Level.TABLE: 1e-7, Level.ROUTE: seconds}
-        if model.rules.meets and size > 2:  # no search would remove the doubt
+        if model.meets and size > 2:  # no search would remove the doubt
             return levels
         return levels | {Level.WIDE: seconds + _SECONDS_IF_WIDE[min(size, 4)]}
 
@@ -70,9 +72,10 @@ class StillAir:
         def shortest_km(first: Ints, second: Ints) -> Floats:
             return distance_km(fleet.origin[first], fleet.destination[second])
 
-        paces = Paces.in_range(fleet) if model.rules.meets else Paces.of(fleet, size)
-        parts = fleet, model.wake, model.objective, model.rules, size, paces
-        lengths = model.solo_fuel_kg, km, km, shortest_km
+        hurries = model.objective.kg_per_hour > 0
+        paces = Paces.in_range(fleet) if model.meets else Paces.of(fleet, size, hurries=hurries)
+        parts = fleet, model.envelope, model.wake, model.objective, model.rules, size, paces
+        lengths = model.solo_cost_kg, km, km, shortest_km
         return PairTable(*parts, *lengths, entries.pair_losses, is_spherical=True)
 
     def estimates_kg(self, model: FlightModel, members: Ints) -> Floats:
@@ -83,13 +86,14 @@ class StillAir:
         self, model: FlightModel, members: Ints, weight: Floats, level: Level, order: Ints | None
     ) -> Routes:
         routes = _free_routes(model, members, weight, level, order)
-        if model.rules.meets:
+        if model.meets:
             _keep_limit(model, members, routes, level, order)
         return routes
 
 
 def _is_the_papers(model: FlightModel) -> bool:
-    return not (model.wake.has_lines or model.objective.chooses_speeds)
+    objective = model.objective
+    return not (model.wake.has_lines or objective.chooses_speeds or objective.kg_per_hour)
 
 
 def _is_wide(model: FlightModel, members: Ints) -> Bools:
@@ -107,21 +111,23 @@ def _free_routes(
     geometry = Router(model.fleet, model.wake.discounts)
     if not _is_the_papers(model):
         flights = model.fleet.take(members)
-        groups = Groups(members, model.terms(flights, weight).factors(flights))
+        terms = model.terms(flights, weight)
+        time_kg_per_km = model.objective.time_kg_per_km(terms.speed_kmh)
+        groups = Groups(members, terms.factors(flights), time_kg_per_km)
     if order is not None:
         found = geometry.in_order(groups, order)
     elif size == 3:
-        found = _best_triples(geometry, groups, model.table(3).least_fuel_kg(members))
+        found = _best_triples(geometry, groups, model.table(3).least_cost_kg(members))
     else:
         found = geometry.search(groups) if level == Level.QUICK else geometry.best(groups)
 
     found.is_trusted[_is_wide(model, members)] = False
     if level == Level.WIDE:
         # Flights that lose by meeting can also have several best ways to do so.
-        loses = found.fuel_kg > model.solo_fuel_kg[members].sum(axis=1)
+        loses = found.cost_kg > model.solo_cost_kg[members].sum(axis=1)
         # An order that is given may have been found by starting again.
         again = ~found.is_trusted | loses | (order is not None)
-        rows = np.flatnonzero(again & (found.fuel_kg < np.inf) | ~found.is_trusted)
+        rows = np.flatnonzero(again & (found.cost_kg < np.inf) | ~found.is_trusted)
         for plenty in _PLENTY if size <= 3 else _PLENTY[:1]:
             orders = found.order[rows, None]
             if order is None and size <= LARGEST_LISTED_SIZE:
@@ -130,21 +136,21 @@ def _free_routes(
                 _start_again(geometry, groups, found, rows, orders, plenty)
             rows = rows[~found.is_trusted[rows]]
 
-    routes = Routes.straight(found.fuel_kg, found.order, weight, found.points)
+    routes = Routes.straight(found.cost_kg, found.order, weight, found.points)
     if len(rows := np.flatnonzero(~found.is_trusted)):
-        table_kg = model.table(size).least_fuel_kg(members[rows]).min(axis=1)
-        routes.least_fuel_kg[rows] = np.minimum(routes.fuel_kg[rows], table_kg)
+        table_kg = model.table(size).least_cost_kg(members[rows]).min(axis=1)
+        routes.least_cost_kg[rows] = np.minimum(routes.cost_kg[rows], table_kg)
     return routes
 
 
-def _best_triples(geometry: Router, groups: Groups, least_fuel_kg: Floats) -> router.Routes:
+def _best_triples(geometry: Router, groups: Groups, least_cost_kg: Floats) -> router.Routes:
     """Route each triple's most promising order, then any other whose bound could beat that."""
-    first = least_fuel_kg.argmin(axis=1)
+    first = least_cost_kg.argmin(axis=1)
     routes = geometry.in_order(groups, TRIPLE_ORDERS[first])
-    could_win = least_fuel_kg < routes.fuel_kg[:, None]
+    could_win = least_cost_kg < routes.cost_kg[:, None]
     row, other = np.nonzero(could_win & (np.arange(len(TRIPLE_ORDERS)) != first[:, None]))
     others = geometry.in_order(groups.take(row), TRIPLE_ORDERS[other])
-    routes.improve(np.unique(row), take(others, least_of_each(row, others.fuel_kg)))
+    routes.improve(np.unique(row), take(others, least_of_each(row, others.cost_kg)))
     routes.is_trusted[row[~others.is_trusted]] = False
     return routes
 
@@ -154,8 +160,8 @@ def _start_again(
 ) -> None:
     """Only many starts can earn trust, and not where the first start beat them all."""
     found = geometry.from_many_starts(groups.take(rows), orders, plenty)
-    is_trusted = found.is_trusted & (found.fuel_kg <= routes.fuel_kg[rows] * (1 + TOLERANCE))
-    better = np.flatnonzero(found.fuel_kg < routes.fuel_kg[rows])
+    is_trusted = found.is_trusted & (found.cost_kg <= routes.cost_kg[rows] * (1 + TOLERANCE))
+    better = np.flatnonzero(found.cost_kg < routes.cost_kg[rows])
     put(routes, rows[better], take(found, better))
     routes.is_trusted[rows] = is_trusted
 
@@ -163,12 +169,15 @@ def _start_again(
 def _keep_limit(
     model: FlightModel, members: Ints, routes: Routes, level: Level, order: Ints | None
 ) -> None:
-    """Replace the free routes that break the shift limit by those that bend to keep it."""
-    most_kg = model.solo_fuel_kg[members].sum(axis=1) * (1 + model.tolerance)
+    """Replace the free routes whose shifts break a limit or have a cost by those that bend."""
+    most_kg = model.solo_cost_kg[members].sum(axis=1) * (1 + model.tolerance)
     most_kg += most_kg if level == Level.WIDE else -model.rules.min_saving_kg
-    rows = np.flatnonzero(routes.fuel_kg < most_kg)
-    shift_min = model.shift_min(members[rows], model.legs(members[rows], take(routes, rows)))
-    if not len(rows := rows[~model.rules.allows_shift(shift_min)]):
+    rows = np.flatnonzero(routes.cost_kg < most_kg)
+    waits_min = model.waits_min(members[rows], model.legs(members[rows], take(routes, rows)))
+    must_bend = model.rules.spare_min(members[rows], waits_min) < -SHIFT_SLACK_MIN
+    if model.objective.kg_per_shift_min:
+        must_bend |= waits_min.any(axis=1)
+    if not len(rows := rows[must_bend]):
         return
 
     members, size, free, most_kg = (
@@ -183,23 +192,23 @@ def _keep_limit(
         orders = np.tile(every_order(size), (len(rows), 1))
         row = np.repeat(row, len(orders) // len(rows))
         tried = _free_routes(model, members[row], free.weight[row], level, orders)
-        hopeful = np.flatnonzero(tried.fuel_kg < most_kg[row])
+        hopeful = np.flatnonzero(tried.cost_kg < most_kg[row])
         row, tried = row[hopeful], take(tried, hopeful)
     guess, guesses = rendezvous.scattered(model, members[row], tried)
     row = row[guess]
     if level == Level.WIDE and size == 2:
         row, guesses = _round_the_globe(row, guesses, free, np.flatnonzero(is_wide))
         is_wide[:] = False
-    met = take(free, np.arange(len(rows)))._replace(fuel_kg=np.full(len(rows), np.inf))
+    met = take(free, np.arange(len(rows)))._replace(cost_kg=np.full(len(rows), np.inf))
     promised_kg = rendezvous.improve(model, members, met, (row, guesses), _SEARCHES[size], most_kg)
 
-    # Whatever keeps the limit burns no less than the free route, nor than the table says.
+    # Whatever bends costs no less than the free route, nor than the table says.
     promised_kg[is_wide | (size > 2)] = 0.0
-    doubted, least_kg = promised_kg < np.inf, met.fuel_kg.copy()
-    table_kg = model.table(size).least_fuel_kg(members[doubted], with_rules=True).min(axis=1)
-    bound_kg = np.max([free.least_fuel_kg[doubted], table_kg, promised_kg[doubted]], axis=0)
+    doubted, least_kg = promised_kg < np.inf, met.cost_kg.copy()
+    table_kg = model.table(size).least_cost_kg(members[doubted], with_rules=True).min(axis=1)
+    bound_kg = np.max([free.least_cost_kg[doubted], table_kg, promised_kg[doubted]], axis=0)
     least_kg[doubted] = np.minimum(least_kg[doubted], bound_kg)
-    put(routes, rows, met._replace(least_fuel_kg=least_kg))
+    put(routes, rows, met._replace(least_cost_kg=least_kg))
 
 
 def _round_the_globe(row: Ints, guesses: Routes, free: Routes, wide: Ints) -> tuple[Ints, Routes]:

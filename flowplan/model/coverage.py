@@ -9,7 +9,7 @@ from flowplan.model.options import PAPER_DISCOUNTS, flag
 Basis: TypeAlias = Literal["proved", "searched"]
 BOUND_NAMES = {"proved": "proved bound", "searched": "estimated bound"}
 ESTIMATE_CAVEAT = "It rests on a numerical search for routes, so a better route may exist."
-_SHIFT_LIMITS = ("max_shift", "max_move")
+_UNSET: tuple[object, ...] = (None, [])
 
 
 def a_bound(basis: Basis) -> str:
@@ -33,18 +33,30 @@ def bases_in_words(bases: Mapping[str, Basis]) -> str:
     )
 
 
-def covered_plans(options: Mapping[str, Any]) -> str:
-    """From a study's recorded options."""
-    size = options["max_size"]
-    words = f"every plan of up to {size} aircraft together under these assumptions"
-    limits = [name for name in (*_SHIFT_LIMITS, "max_detour") if options[name] is not None]
-    route = " in which each formation flies its least-fuel route"
-    if options["speed"] == "meet" and set(limits) & set(_SHIFT_LIMITS):
-        limits, route = [n for n in limits if n not in _SHIFT_LIMITS], f"{route} within the limit"
-        words += "" if limits else ", by any route and speeds that keep the shift limit"
-    if limits:
+def prices_time(options: Mapping[str, Any]) -> bool:
+    """Whether the net saving, which the bound is for, differs from the saving of fuel."""
+    return bool(options.get("cost_index") or options.get("move_cost"))
+
+
+def covered_plans(options: Mapping[str, Any], *, has_windows: bool = False) -> str:
+    """From a study's recorded options, and whether any flight has a window of its own."""
+    words = f"every plan of up to {options['max_size']} aircraft together under these assumptions"
+    chosen = [flag(n) for n in ("together", "apart", "max_formations") if options[n] not in _UNSET]
+    words += f" that keeps {' and '.join(chosen)}" * bool(chosen)
+    timing = [flag(name) for name in ("max_shift", "max_move") if options[name] is not None]
+    timing += ["the flights' windows"] * has_windows
+    limits = timing + ["--max-detour"] * (options["max_detour"] is not None)
+    aims = ["lessen --move-cost"] * bool(options["move_cost"])
+    route = f"its least-{'cost' if prices_time(options) else 'fuel'} route"
+    if options["speed"] == "meet" and (timing or aims):
+        limits, aims = limits[len(timing) :], []
+        route += " within the limit" * bool(timing)
+        if not limits:
+            words += ", by any route and speeds" + " that keep the shift limit" * bool(timing)
+    if aims := [f"keep {' and '.join(limits)}"] * bool(limits) + aims:
         words += (
-            f"{route}. Bending routes to keep {' and '.join(map(flag, limits))} could save more"
+            f" in which each formation flies {route}. "
+            f"Bending routes to {' or to '.join(aims)} could save more"
         )
     return words
 

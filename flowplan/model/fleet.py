@@ -24,6 +24,7 @@ class Fleet(NamedTuple):
     speed_penalty: Floats
     wake_class: Ints  # its row and column in a table of wakes
     airspace_class: Ints  # which areas are closed to it: see `routing.sky.Sky`
+    allowance_kg: Floats  # burnt besides `fuel_kg`, whatever the route
 
     @property
     def size(self) -> int:
@@ -41,6 +42,7 @@ class Fleet(NamedTuple):
         return swiftness
 
     def fuel_kg(self, flown_km: Floats, equivalent_km: Floats) -> Floats:
+        """Without the allowance."""
         return fuel_kg(self.rate_kg_per_km, self.growth_kg_per_km2, flown_km, equivalent_km)
 
     def take(self, flights: Ints | slice) -> "Fleet":
@@ -48,6 +50,10 @@ class Fleet(NamedTuple):
 
     def speed_factor(self, speed_kmh: Floats) -> Floats:
         return speed_factor(self.speed_penalty, self.speed_kmh, speed_kmh)
+
+    @property
+    def worst_speed_factor(self) -> Floats:
+        return np.maximum(*map(self.speed_factor, (self.min_speed_kmh, self.max_speed_kmh)))
 
     def slowing_freely(self) -> "Fleet":
         """The same aircraft, if none flew above its best speed and any below it cost nothing."""

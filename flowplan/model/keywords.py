@@ -54,12 +54,16 @@ Unset: TypeAlias = Literal["none"]
 class Tables(TypedDict, Generic[_More], total=False):
     aircraft: "Table | _More | None"
     airports: "Table | _More | None"
+    column: Mapping[str, str] | Codes | _More | None
     config: Path | None
 
 
 class Route(Tables[_More], total=False):
-    preset: Literal["paper", "operational"] | _More | None
+    preset: Literal["paper", "operational", "airline"] | _More | None
     fuel_model: Literal["breguet", "nominal"] | _More | None
+    burn: Literal["ideal", "in-service"] | Unset | _More | None
+    cost_index: float | Unset | _More | None
+    move_cost: float | Unset | _More | None
     discount: float | str | Sequence[float] | _More | None
     follower_saving: float | Unset | _More | None
     lead: Literal["rotate", "fixed"] | Unset | _More | None
@@ -74,6 +78,7 @@ class Route(Tables[_More], total=False):
     zone: Area | Sequence[Area] | _More | None
     max_shift: float | _More | None
     max_move: float | Unset | _More | None
+    max_early: float | Unset | _More | None
     shift: Literal["earlier", "later", "split"] | _More | None
     max_detour: float | _More | None
     max_speed_gap: float | _More | None
@@ -84,7 +89,6 @@ class Reading(Tables[_More], total=False):
     date: str | dt.date | _More | None
     times: str | _More | None
     date_order: Literal["dmy", "mdy"] | _More | None
-    column: Mapping[str, str] | Codes | _More | None
     default_aircraft: str | _More | None
     strict: bool | None
     from_: Codes | _More | None
@@ -107,8 +111,15 @@ class Study(Route[_More], Reading[_More], Cluster, total=False):
     max_size: int | Unset | _More | None
     partners: Codes | _More | None
     alliances: "Table | _More | None"
+    together: str | Sequence[str | Sequence[str]] | _More | None
+    apart: str | Sequence[str | Sequence[str]] | _More | None
+    max_formations: int | _More | None
     fuel_price: float | _More | None
     focus: str | _More | None
+    currency: str | _More | None
+    carbon_price: float | _More | None
+    days_per_year: float | _More | None
+    equipment_cost: float | _More | None
     solver: Literal["auto", "gurobi", "highs"] | _More | None
     gap: float | _More | None
     time_limit: float | _More | None
@@ -126,7 +137,14 @@ class Sweep(Study[Several], total=False):
     seed: int | None
 
 
-class Simulate(Cluster, total=False):
+class ReadingTimes(TypedDict, total=False):
+    column: Mapping[str, str] | Codes | None
+    times: str | None
+    date_order: Literal["dmy", "mdy"] | None
+    strict: bool | None
+
+
+class Simulate(ReadingTimes, Cluster, total=False):
     max_hold: float | None
     days: int | None
     seed: int | None

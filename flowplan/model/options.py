@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean, without_secrets
+from flowplan.model import cautions
+from flowplan.model.cautions import flag as flag
 from flowplan.model.parsers import (
     Drawn,
     Parser,
@@ -18,40 +20,28 @@ from flowplan.model.parsers import (
     parse_areas,
     parse_codes,
     parse_columns,
+    parse_currency,
     parse_date,
     parse_discounts,
     parse_exemptions,
+    parse_followers,
+    parse_groups,
     parse_partners,
     parse_path,
     parse_scheduler,
     parse_switch,
     parse_table,
     parse_time,
+    parse_wake,
     parse_winds,
     parse_zone,
 )
+from flowplan.model.presets import PRESETS, is_by_mass, with_preset
 
 #: The drag discounts λ(2) to λ(7) of the paper's section II.A.
 PAPER_DISCOUNTS = (0.9, 0.85, 0.82, 0.8, 0.785, 0.775)
-LARGEST_SIZE, LARGEST_SHAPED_SIZE = 7, 3
-#: Each of these says what a wake saves.
-SAVING_OPTIONS = ("discount", "follower_saving", "wake")
+LARGEST_SIZE = 7
 AIRSPACE_OPTIONS = ("avoid", "exempt", "zone")
-#: These change no plan.
-POSTPROCESSING_OPTIONS = ("fuel_price", "shift", "focus")
-PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "operational": {
-        "max_size": 2,
-        "follower_saving": 5,
-        "lead": "fixed",
-        "speed": "meet",
-        "max_move": 10,
-    },
-}
-#: Each of these takes `none`, which leaves it out whatever a preset says.
-PRESET_OPTIONS = frozenset(name for preset in PRESETS.values() for name in preset)
-_TONNE_PRICE = 150.0  # a kg costs about 1 in dollars or euros
 
 
 def _option(
@@ -66,7 +56,7 @@ class Options:
     preset: str | None = _option(
         "model",
         None,
-        "the paper's assumptions, or realistic ones; `none` removes an option that it sets",
+        "the paper's assumptions, flyable ones, or an airline's; `none` removes an option it sets",
         **choice(*PRESETS),
     )
     max_size: int = _option(
@@ -74,6 +64,15 @@ class Options:
     )
     fuel_model: str = _option(
         "model", "breguet", "whether burn follows mass", **choice("breguet", "nominal")
+    )
+    burn: str = _option(
+        "model", "ideal", "cruise alone, or as airlines report it", **choice("ideal", "in-service")
+    )
+    cost_index: float = _option(
+        "model", 0.0, "what a minute in the air costs, in fuel", between(0, 1000), "KG_PER_MIN"
+    )
+    move_cost: float = _option(
+        "model", 0.0, "what a minute of shift costs, in fuel", between(0, 1e6), "KG_PER_MIN"
     )
     discount: tuple[float, ...] | None = _option(
         "model",
@@ -89,15 +88,19 @@ class Options:
         "model", "rotate", "take turns to lead, or keep one line", **choice("rotate", "fixed")
     )
     wake: Any = _option(
-        "model", None, "a table of leader, follower and saving_percent", parse_table, "PATH"
+        "model",
+        None,
+        "a table of leader, follower and saving_percent, or `mass`: a lighter leader gives less",
+        parse_wake,
+        "PATH|mass",
     )
     followers: tuple[str, ...] | None = _option(
-        "model", None, "the only types that are equipped to follow", parse_codes, "TYPES"
+        "model", None, "who alone is equipped to follow", parse_followers, "A359,LH:*,BA:B789"
     )
     speed: str = _option(
         "model",
         "slowest",
-        "the slowest member's, the one that burns least, or also changed to keep the shift limit",
+        "the slowest member's, the one that costs least, or also changed to keep the shift limit",
         **choice("slowest", "best", "meet"),
     )
     wind: tuple[Any, ...] = _option(
@@ -131,6 +134,9 @@ class Options:
     max_move: float | None = _option(
         "rules", None, "most that any departure may move, either way", between(0), "MIN"
     )
+    max_early: float | None = _option(
+        "rules", None, "most that it may move earlier (default: --max-move)", between(0), "MIN"
+    )
     shift: str = _option(
         "rules", "earlier", "which way departures move", **choice("earlier", "later", "split")
     )
@@ -149,11 +155,33 @@ class Options:
     alliances: Any = _option(
         "rules", None, "a table of airline and alliance, for the built-in one", parse_table, "PATH"
     )
+    together: tuple[str, ...] = _option(
+        "rules", (), "flights that form one formation; may be repeated", parse_groups, "A+B"
+    )
+    apart: tuple[str, ...] = _option(
+        "rules", (), "flights that share no formation; may be repeated", parse_groups, "A+B"
+    )
+    max_formations: int | None = _option(
+        "rules", None, "most formations in the plan", between(0, 2**31, whole=True), "N"
+    )
+
     fuel_price: float | None = _option(
-        "rules", None, "the price of 1 kg, to settle in money", between(0), "PRICE"
+        "business", None, "the price of 1 kg, to settle in money", between(0), "PRICE"
     )
     focus: str | None = _option(
-        "rules", None, "the airline whose case the results lead with", str, "AIRLINE"
+        "business", None, "the airline whose case the results lead with", str, "AIRLINE"
+    )
+    currency: str | None = _option(
+        "business", None, "what the prices are in, as a label", parse_currency, "CODE"
+    )
+    carbon_price: float | None = _option(
+        "business", None, "the price of 1 tonne of CO2", between(0), "PRICE"
+    )
+    days_per_year: float = _option(
+        "business", 365, "how many days a year are like the list's", between(1, 366), "N"
+    )
+    equipment_cost: float | None = _option(
+        "business", None, "the airline's one-off outlay, for its payback", between(0), "MONEY"
     )
 
     date: dt.date | None = _option(
@@ -275,21 +303,9 @@ class Options:
                     values[name] = known[name].metadata["parse"](value)
             except ValueError as error:
                 raise FlowplanError(f"{flag(name)} cannot be {plain(value)!r}. {error}.") from None
-        if len(rivals := [flag(name) for name in SAVING_OPTIONS if name in values]) > 1:
-            raise FlowplanError(f"{rivals[0]} and {rivals[1]} set the same thing. Give one.")
-        for name in sorted(values.keys() & {"wake", "followers"}):
-            if values.setdefault("lead", "fixed") != "fixed":
-                raise FlowplanError(f"{flag(name)} needs a fixed line. Leave out --lead rotate.")
-        if "alliances" in values and values.get("partners") != "alliance":
-            raise FlowplanError("--alliances has no effect without --partners alliance. Add that.")
-        if (idle := values.keys() & {"wind_level", "wind_time"}) and not values.get("wind"):
-            raise FlowplanError(f"{flag(min(idle))} has no effect without --wind. Add that.")
-        if values.get("exempt") and not values.get("avoid"):
-            raise FlowplanError("--exempt has no effect without --avoid. Add that.")
-        if "scheduler" in values and (idle := values.keys() & {"workers", "dashboard"}):
-            raise FlowplanError(
-                f"{flag(min(idle))} is for the embedded cluster, not a --scheduler."
-            )
+        cautions.refuse_conflicts(values)
+        if values.keys() & {"wake", "followers"}:
+            values["lead"] = "fixed"
         options = cls(**values)
         options.require_a_model()
         return options
@@ -301,83 +317,44 @@ class Options:
                 "With --lead fixed, a --discount under 0.5 would have a follower save over 100%. "
                 "Raise it, or give --follower-saving."
             )
-        if self.speed == "meet" and self.timing_flag and self.max_size > LARGEST_SHAPED_SIZE:
-            raise FlowplanError(
-                f"--speed meet plans up to {LARGEST_SHAPED_SIZE} aircraft together, not "
-                f"{self.max_size}. Use fewer, or --speed best."
-            )
-        if self.wind and self.max_size > LARGEST_SHAPED_SIZE:
-            raise FlowplanError(
-                f"--wind plans up to {LARGEST_SHAPED_SIZE} aircraft together, not {self.max_size}. "
-                "Use fewer, or still air."
-            )
-        if (self.avoid or self.zone) and self.max_size > LARGEST_SHAPED_SIZE:
-            raise FlowplanError(
-                f"{'--avoid' if self.avoid else '--zone'} plans up to {LARGEST_SHAPED_SIZE} "
-                f"aircraft together, not {self.max_size}. Use fewer, or leave it out."
-            )
-
-    @property
-    def doubts(self) -> list[str]:
-        """Values that are allowed, but probably not meant."""
-        found = [self.binding_limit] if self.binding_limit else []
-        if (self.fuel_price or 0) >= _TONNE_PRICE:
-            found.append(
-                f"--fuel-price is per kg, and {self.fuel_price:g} looks like a price per tonne. "
-                f"If so, give {(self.fuel_price or 0) / 1000:g}."
-            )
-        if 0 < (saving := self.follower_saving or 0) < 1:
-            found.append(
-                f"--follower-saving is in per cent, and {saving:g} looks like a fraction. "
-                f"If so, give {100 * saving:g}."
-            )
-        if self.airline:
-            found.append(
-                "--airline leaves out other airlines' flights, which could have been partners. "
-                "--focus plans everyone, and leads with one airline."
-            )
-        return found
-
-    @property
-    def binding_limit(self) -> str:
-        """What to say if --max-move keeps a plan from using all of --max-shift."""
-        if self.max_shift is None or self.max_move is None or self.max_shift <= 2 * self.max_move:
-            return ""
-        source = f", which --preset {self.preset} sets" * self._is_move_preset
-        return (
-            f"The limit that binds above a shift of {2 * self.max_move:g} minutes is "
-            f"--max-move {self.max_move:g}{source}. So --max-shift {self.max_shift:g} plans as "
-            f"{2 * self.max_move:g}. To allow all {self.max_shift:g} minutes, give --max-move none."
-        )
-
-    @property
-    def _is_move_preset(self) -> bool:
-        preset = PRESETS.get(self.preset or "", {})
-        return self.max_move is not None and self.max_move == preset.get("max_move")
+        if self.speed == "meet" and (self.shift_limit_min is not None or self.move_cost):
+            cautions.refuse_large_formations(self.max_size, "--speed meet", "--speed best")
+        if self.wind:
+            cautions.refuse_large_formations(self.max_size, "--wind", "still air")
+        if self.avoid or self.zone:
+            cause = "--avoid" if self.avoid else "--zone"
+            cautions.refuse_large_formations(self.max_size, cause, "leave it out")
 
     @property
     def shift_limit_min(self) -> float | None:
-        limits = self.max_shift, None if self.max_move is None else 2 * self.max_move
-        return min((limit for limit in limits if limit is not None), default=None)
+        """For flights with no window of their own."""
+        early_min, late_min = cautions.window_min(vars(self))
+        width_min = None if early_min is None or late_min is None else early_min + late_min
+        return min((m for m in (self.max_shift, width_min) if m is not None), default=None)
 
     @property
     def timing_flag(self) -> str:
         """An option that the user gave and that needs departure times, if there is one."""
-        if self.max_move is None:
-            return "" if self.max_shift is None else "--max-shift"
-        if self._is_move_preset:
-            return f"--preset {self.preset}" if self.max_shift is None else "--max-shift"
-        return "--max-shift" if self.max_shift == self.shift_limit_min else "--max-move"
+        flags = [cautions.source_of(vars(self), n) for n in cautions.timing_options(vars(self))]
+        if "--max-move" in flags and self.max_shift != self.shift_limit_min:
+            return "--max-move"  # the tighter of the two
+        return flags[0] if flags else ""
 
     def needs_times(self, why_none: str) -> str:
         """The error for a list without times."""
-        steps = ["leave out --max-shift"] * (self.max_shift is not None)
-        if self.max_move is not None:
-            steps.append("give --max-move none")
+        steps = [
+            "leave out --max-shift" if name == "max_shift" else f"give {flag(name)} none"
+            for name in cautions.timing_options(vars(self))
+        ]
         return (
             f"{self.timing_flag} needs departure times. {why_none} "
             f"To plan without times, {' and '.join(steps)}."
         )
+
+    @property
+    def wake_table(self) -> Any:
+        """That of `--wake`, if it names one."""
+        return None if is_by_mass(self.wake) else self.wake
 
     @property
     def follower_saving_percent(self) -> float:
@@ -400,7 +377,7 @@ class Options:
 
     def recorded(self) -> dict[str, Any]:
         """The options that shape a plan, as JSON takes them."""
-        values = {name: getattr(self, name) for name in names("model", "rules", "input", "solving")}
+        values = {name: getattr(self, name) for name in RECORDED_OPTIONS}
         values |= {"discount": self.discounts(self.max_size)[1:], "column": dict(self.column)}
         return {name.rstrip("_"): plain(value) for name, value in values.items()}
 
@@ -419,21 +396,6 @@ def plain(value: Any) -> Any:
     return "DataFrame" if hasattr(value, "columns") else value
 
 
-def is_unset(name: str, value: Any) -> bool:
-    return name in PRESET_OPTIONS and isinstance(value, str) and value.lower() == "none"
-
-
-def with_preset(given: Mapping[str, Any], allowed: Iterable[str] | None = None) -> dict[str, Any]:
-    """An option that is given wins, and one that is given as `none` is left out."""
-    given = {name: value for name, value in given.items() if value is not None}
-    preset = dict(PRESETS.get(str(given.get("preset")).lower(), {}))
-    if given.keys() & set(SAVING_OPTIONS):
-        preset.pop("follower_saving", None)
-    known = PRESET_OPTIONS.intersection(allowed or PRESET_OPTIONS)
-    merged = {name: value for name, value in preset.items() if name in known} | given
-    return {n: value for n, value in merged.items() if not (n in known and is_unset(n, value))}
-
-
 def filters_of(recorded: Mapping[str, Any]) -> dict[str, Any]:
     kinds = "date", "from", "to", "airline", "min_distance"
     return {name: recorded[name] for name in kinds if recorded[name] is not None}
@@ -443,12 +405,14 @@ def names(*groups: str) -> list[str]:
     return [option.name for option in fields(Options) if option.metadata["group"] in groups]
 
 
-PLAN_OPTIONS = names("model", "rules", "input", "solving", "running")
+RECORDED_OPTIONS = names("model", "rules", "business", "input", "solving")
+#: These change no plan.
+POSTPROCESSING_OPTIONS = ["shift", *names("business")]
+PLAN_OPTIONS = [*RECORDED_OPTIONS, *names("running")]
 CLUSTER_OPTIONS = ["workers", "scheduler", "tls_ca_file", "tls_cert", "tls_key", "dashboard"]
-SIMULATE_OPTIONS = [*names("delay"), *CLUSTER_OPTIONS, "config", "quiet"]
+#: How to read a table of times besides the flight list.
+_READING_TIMES = ["column", "times", "date_order", "strict"]
+SIMULATE_OPTIONS = [*names("delay"), *_READING_TIMES, *CLUSTER_OPTIONS, "config", "quiet"]
 ROUTE_OPTIONS = [name for name in names("model") if name != "max_size"]
-ROUTE_OPTIONS += ["max_shift", "max_move", "shift", "max_detour", "max_speed_gap", "min_saving"]
-
-
-def flag(name: str) -> str:
-    return "--" + name.rstrip("_").replace("_", "-")
+ROUTE_OPTIONS += ["max_shift", "max_move", "max_early", "shift"]
+ROUTE_OPTIONS += ["max_detour", "max_speed_gap", "min_saving", "column"]

@@ -12,6 +12,7 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from flowplan.errors import FlowplanError
+from flowplan.model.presets import BY_MASS, is_by_mass
 
 Parser = Callable[[Any], Any]
 _MOST_DAYS = 2000
@@ -80,6 +81,13 @@ def parse_point(at: str) -> tuple[float, float]:
 
 def parse_table(value: Any) -> Any:
     return value if hasattr(value, "columns") else parse_path(value)
+
+
+def parse_wake(value: Any) -> Any:
+    if is_by_mass(value):
+        return BY_MASS
+    table = parse_table(value)
+    return f"./{table}" if is_by_mass(table) else table  # a Path is always a file
 
 
 def parse_winds(value: Any) -> tuple[Any, ...]:
@@ -176,6 +184,33 @@ def parse_codes(value: Any) -> tuple[str, ...]:
     if not (codes := tuple(str(code).upper() for code in listed(value) if code)):
         raise ValueError("Give codes with commas between them")
     return codes
+
+
+def parse_followers(value: Any) -> tuple[str, ...]:
+    """Each as TYPE, AIRLINE:TYPE or AIRLINE:*."""
+    codes = tuple(re.sub(r"\s*:\s*", ":", code) for code in parse_codes(value))
+    if not all(re.fullmatch(r"([^:*]+:)?[^:*]+|[^:*]+:\*", code) for code in codes):
+        raise ValueError("Give types, or an airline's aircraft, as in A359,LH:*,BA:B789")
+    return codes
+
+
+def parse_groups(value: Any) -> tuple[str, ...]:
+    """Each as A+B. A flight's own name may hold a plus, so only the list can tell its members."""
+    items = value if isinstance(value, list | tuple) else [value]
+    if all(map(is_none, items)):
+        return ()
+    groups = [
+        "+".join(map(str, item)) if isinstance(item, list | tuple) else item for item in items
+    ]
+    if not all(isinstance(group, str) and re.fullmatch(r".+\+.+", group) for group in groups):
+        raise ValueError("Give two or more flights with + between them, such as BA117+VS3")
+    return tuple(dict.fromkeys(group.strip() for group in groups))
+
+
+def parse_currency(value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(code := value.strip()) <= 12:
+        raise ValueError("Give a short label, such as EUR")
+    return code.upper() if re.fullmatch("[a-z]{3}", code) else code
 
 
 def parse_partners(value: Any) -> str | tuple[str, ...]:

@@ -11,16 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import (
-    AIRSPACE_OPTIONS,
-    PRESET_OPTIONS,
-    SAVING_OPTIONS,
-    Options,
-    flag,
-    names,
-    plain,
-    with_preset,
-)
+from flowplan.model.options import AIRSPACE_OPTIONS, RECORDED_OPTIONS, Options, flag, names, plain
 from flowplan.model.parsers import (
     PARTNER_WORDS,
     area_items,
@@ -29,6 +20,7 @@ from flowplan.model.parsers import (
     parse_areas,
     parse_period,
 )
+from flowplan.model.presets import PRESET_OPTIONS, is_by_mass, overridden, with_preset
 from flowplan.model.sweep import Sweep
 
 #: A value of one of these is a list already, so several values are a list of lists.
@@ -41,8 +33,15 @@ _RUNGS = {
     "Size": ("max_size",),
     "Follower's saving": ("discount", "follower_saving"),
     "Leader and speeds": ("lead", "wake", "followers", "speed"),
+    "Lighter leaders": ("wake",),
+    "Equipped airlines": ("followers",),
     "Schedule": ("max_shift", "max_move", "max_detour", "max_speed_gap", "min_saving"),
+    "Early departures": ("max_early",),
+    "Burn in service": ("burn",),
+    "Cost of time": ("cost_index",),
+    "Cost of shifts": ("move_cost",),
     "Partners": ("partners", "alliances"),
+    "Chosen formations": ("together", "apart", "max_formations"),
     "Airspace": AIRSPACE_OPTIONS,
     "Wind": ("wind", "wind_level", "wind_time"),
 }
@@ -148,7 +147,7 @@ def _shown(value: object) -> object:
 
 def varied(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The options that have several values. `none` among them leaves the option out."""
-    shaping = [*names("model", "rules", "input", "solving"), "max_hold"]
+    shaping = [*RECORDED_OPTIONS, "max_hold"]
     lists = {name: _values(name, given[name]) for name in given if name in shaping}
     return {
         name: [None if is_none(value) else value for value in values]
@@ -170,6 +169,10 @@ def _airspaces(name: str, value: Any) -> list[Any]:
 def _values(name: str, value: Any) -> list[Any]:
     if name in AIRSPACE_OPTIONS:
         return _airspaces(name, value)
+    if name in ("together", "apart"):  # a list is of groups, and with `none` is compared to none
+        items = value if isinstance(value, list | tuple) else [value]
+        rest = [item for item in items if not is_none(item)]
+        return [None, rest] if 0 < len(rest) < len(items) else [value]
     if hasattr(value, "columns") or hasattr(value, "data_vars") or isinstance(value, Mapping):
         return [value]
     items = listed(value)
@@ -198,13 +201,11 @@ def scenarios(given: Mapping[str, Any]) -> list[Scenario]:
     found = _ladder(given) if is_ladder else []
     for name, overrides in [] if is_ladder else _named(tables) if tables else [("", {})]:
         shared = {key: values for key, values in lists.items() if key not in overrides}
-        rivals = SAVING_OPTIONS if overrides.keys() & set(SAVING_OPTIONS) else ()
-        base = {key: value for key, value in given.items() if key not in rivals}
         for values in product(*shared.values()):
             changes = dict(zip(shared, values, strict=True))
             words = [name, *(f"{key.rstrip('_')}-{_word(value)}" for key, value in changes.items())]
             unset = {key: "none" for key in PRESET_OPTIONS & changes.keys() if changes[key] is None}
-            merged = base | changes | unset | overrides
+            merged = overridden(given, overrides) | changes | unset | overrides
             if merged.get("partners") != "alliance" and "alliance" in lists.get("partners", []):
                 merged["alliances"] = None
             if not merged.get("wind") and "wind" in (lists | overrides):
@@ -260,6 +261,15 @@ def _named(tables: Any) -> list[tuple[str, dict[str, Any]]]:
     return found
 
 
+def _but_for_later_rungs(changes: dict[str, Any], final: Options) -> dict[str, Any]:
+    """Wakes by mass and followers by airline have steps of their own, after the fixed line."""
+    later = {"wake"} if is_by_mass(final.wake) else set()
+    if any(":" in code for code in final.followers or ()):
+        later.add("followers")
+    line = {"lead": "fixed"} if later else {}
+    return line | {key: value for key, value in changes.items() if key not in later}
+
+
 def _ladder(given: dict[str, Any]) -> list[Scenario]:
     """From the paper's assumptions, taking on those given one kind at a time."""
     final, given = Options.parse(given), with_preset(given) | {"preset": None}
@@ -268,12 +278,10 @@ def _ladder(given: dict[str, Any]) -> list[Scenario]:
     found = [Scenario(CEILING, Options.parse(step), {})]
     for name, rung in _RUNGS.items():
         changes = {key: given[key] for key in rung if given.get(key) is not None}
-        step = {
-            key: value
-            for key, value in step.items()
-            if key not in SAVING_OPTIONS or "wake" not in changes
-        }
-        options = Options.parse(step := step | changes)
+        if name == "Leader and speeds":
+            changes = _but_for_later_rungs(changes, final)
+        changes = {key: value for key, value in changes.items() if key not in step}
+        options = Options.parse(step := overridden(step, changes))
         if options.max_move is not None:  # so that messages can say where that limit came from
             options = replace(options, preset=final.preset)
         if options.recorded() != found[-1].options.recorded():

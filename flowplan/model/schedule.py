@@ -1,6 +1,6 @@
 """A checked list of flights, with everything that planning needs to know of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,15 @@ from flowplan.model.airspace import Airspace
 from flowplan.model.arrays import Bools, Floats
 from flowplan.model.earth import unit_vectors
 from flowplan.model.fleet import Fleet
-from flowplan.model.timing import clock
+from flowplan.model.fuel import BURNS, wake_share
+from flowplan.model.options import Options
+from flowplan.model.presets import is_by_mass
+from flowplan.model.timing import WINDOWS, clock
 
 COLUMNS = ["flight_id", "airline", "origin", "destination", "aircraft", "departure_utc"]
+PLACES = ["origin_lat", "origin_lon", "destination_lat", "destination_lon"]
+#: Columns that a schedule has only if its flights differ in them.
+OWN_RULES = [*WINDOWS, "may_follow"]
 AIRCRAFT_FIGURES = [
     "zero_fuel_mass_kg",
     "gamma",
@@ -51,17 +57,20 @@ class Reading:
 
 @dataclass(frozen=True)
 class Schedule:
-    #: `COLUMNS`, and `origin_lat` to `destination_lon`. `departure_utc` holds instants or, for a
+    #: `COLUMNS`, `PLACES` and any of `OWN_RULES`. `departure_utc` holds instants or, for a
     #: timetable that repeats daily, the time since midnight.
     flights: pd.DataFrame
     aircraft: pd.DataFrame  # `AIRCRAFT_FIGURES` by type, and `SPEED_FIGURES` if they could be read
     reading: Reading
-    #: In a fixed line, the per cent that each column's type saves behind each row's, or NaN.
+    #: In a fixed line, the per cent that each column's type saves behind each row's, or NaN. See
+    #: also `wake_percent`.
     wakes: pd.DataFrame | None = None
     wind: Wind | None = None
     #: Whether aircraft keep to their ranges of speed, and burn more away from their best.
     pays_for_speed: bool = False
     source: str = ""
+    #: By option, the user's tables in full, since an aircraft may change on the day.
+    own_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     #: The input's other columns, by `flight_id`.
     extras: pd.DataFrame | None = None
     #: As version 0.1 read it, if that differs: it misplaced some airports, and checked no range.
@@ -95,8 +104,18 @@ class Schedule:
     def clock(self, minutes: Floats) -> "pd.Series[str]":
         return clock(minutes, daily=self.is_daily)
 
-    def fleet(self, fuel_model: str) -> Fleet:
-        flights = self.flights
+    def wake_percent(self, options: Options) -> pd.DataFrame | None:
+        """`wakes` under some options. A sweep reads its flights once for all its savings."""
+        if self.wakes is None or options.wake_table is not None:
+            return self.wakes
+        percent = 0 * self.wakes + options.follower_saving_percent
+        if is_by_mass(options.wake):
+            mass_kg = self.aircraft["zero_fuel_mass_kg"][self.wakes.index].to_numpy(float)
+            percent *= wake_share(mass_kg[:, None], mass_kg)
+        return percent
+
+    def fleet(self, fuel_model: str, burn: str = "ideal") -> Fleet:
+        flights, (factor, allowance, *_) = self.flights, BURNS[burn]
         figures = self.aircraft.reindex(
             flights["aircraft"], columns=AIRCRAFT_FIGURES + SPEED_FIGURES
         )
@@ -111,13 +130,14 @@ class Schedule:
             ),
             climb_km=climb_km,
             descent_km=descent_km,
-            rate_kg_per_km=gamma * np.sqrt(mass_kg) if is_breguet else nominal_kg_per_km,
-            growth_kg_per_km2=(gamma / 2) ** 2 * is_breguet,
+            rate_kg_per_km=factor * (gamma * np.sqrt(mass_kg) if is_breguet else nominal_kg_per_km),
+            growth_kg_per_km2=factor * (gamma / 2) ** 2 * is_breguet,
             speed_kmh=speed_kmh,
             min_speed_kmh=speeds[0],
             max_speed_kmh=speeds[1],
             speed_penalty=speeds[2],
             wake_class=np.zeros(len(flights), dtype=np.int64),
             airspace_class=np.zeros(len(flights), dtype=np.int64),
+            allowance_kg=allowance * mass_kg,
         )
         return fleet if self.pays_for_speed else fleet.slowing_freely()

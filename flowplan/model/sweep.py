@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowplan.errors import FlowplanError
-from flowplan.model.options import Options, is_unset
+from flowplan.model.options import Options
 from flowplan.model.parsers import listed
+from flowplan.model.presets import is_unset
 
 SWEPT = ("max_shift", "follower_saving", "max_size")
 STEP_FOLDER = re.compile(rf"({'|'.join(SWEPT)})-[\d.e+-]+")

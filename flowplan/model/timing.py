@@ -1,13 +1,20 @@
 """Times as text, and how far departures must move for members to meet (paper VI.D)."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowplan.model.arrays import Floats
+from flowplan.model.cautions import window_min
+from flowplan.model.rules import SHIFT_SLACK_MIN
 
 DAY_MIN = 1440.0
+#: The columns of a flight list that give a departure a window of its own.
+WINDOWS = ["max_early_min", "max_late_min"]
 
 
 def waits_min(ready_min: Floats, *, daily: bool) -> Floats:
@@ -22,19 +29,29 @@ def waits_min(ready_min: Floats, *, daily: bool) -> Floats:
     return best
 
 
-def shifts_min(waits: Floats, longer_min: Floats, way: str, most_min: float | None) -> Floats:
+def windows_min(flights: pd.DataFrame, options: Mapping[str, Any]) -> Floats:
+    """By (2, flight), how much earlier and later each may leave, by its row or the options."""
+    usual = (np.inf if minutes is None else minutes for minutes in window_min(options))
+    own = flights.reindex(columns=WINDOWS).fillna(dict(zip(WINDOWS, usual, strict=True)))
+    return own.to_numpy(dtype=float).T
+
+
+def shifts_min(waits: Floats, longer_min: Floats, way: str, room_min: Floats) -> Floats:
     """Departure shifts, from the waits and from how much longer than solo each member flies.
 
-    They go the wanted way as far as they can, with none over `most_min` in either direction.
+    They go the wanted way as far as the members' windows allow.
     """
-    spread_min = waits.max(axis=1)
+    spread_min, (early_min, late_min) = waits.max(axis=1), room_min
     ways = {"later": 0 * spread_min, "split": spread_min / 2}
     ahead_min = (waits + longer_min).max(axis=1) if way == "earlier" else ways[way]
-    if most_min is not None:
-        room_min = (most_min - spread_min / 2).clip(min=0)
-        ahead_min = ahead_min.clip(spread_min / 2 - room_min, spread_min / 2 + room_min)
-    shifts: Floats = waits - ahead_min[:, None]
-    return shifts
+    least_min, most_min = (waits - late_min).max(axis=1), (waits + early_min).min(axis=1)
+    overrun_min = (least_min - most_min).clip(min=0)
+    ahead_min = ahead_min.clip(least_min - overrun_min / 2, most_min + overrun_min / 2)
+    shifts = waits - ahead_min[:, None]
+    # A formation that meets its limit exactly may miss it by a fraction of a second.
+    is_within = (overrun_min <= SHIFT_SLACK_MIN)[:, None]
+    kept: Floats = np.where(is_within, shifts.clip(-early_min, late_min), shifts) + 0.0  # no -0
+    return kept
 
 
 def clock(minutes: Floats, *, daily: bool) -> "pd.Series[str]":

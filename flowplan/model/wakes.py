@@ -29,7 +29,7 @@ class Wake(Protocol):
     def has_lines(self) -> bool:
         """Whether members have places, or share the discount equally."""
 
-    def places(self, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
+    def places(self, objective: Objective, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
         """The `drag` and `behind` of the cheapest `Terms`, for (formation, member) flights."""
 
     def least_drag(self, fleet: Fleet, size: int) -> Floats:
@@ -51,7 +51,7 @@ class Rotating:
     discounts: Floats
     has_lines: ClassVar[bool] = False
 
-    def places(self, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
+    def places(self, objective: Objective, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
         count, size = weight.shape
         drag = self.discounts[subsets(size).sum(axis=1).clip(min=1) - 1]
         shape = count, 1 << size, size
@@ -78,10 +78,11 @@ class InLine:
     drag: Floats  # (class ahead, class behind): the follower's, or inf if it cannot follow
     has_lines: ClassVar[bool] = True
 
-    def places(self, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
+    def places(self, objective: Objective, flights: Fleet, weight: Floats) -> tuple[Floats, Ints]:
         drag = self.drag[flights.wake_class[:, :, None], flights.wake_class[:, None, :]]
         speeds = flights.speed_penalty, flights.speed_kmh, *common_kmh(flights)
-        return _best_lines(_lines(weight.shape[1]), drag, np.ascontiguousarray(weight), *speeds)
+        prices = np.ascontiguousarray(weight), float(objective.kg_per_hour)
+        return _best_lines(_lines(weight.shape[1]), drag, *prices, *speeds)
 
     def least_drag(self, fleet: Fleet, size: int) -> Floats:
         gains = _GAINS_PER_PAIR if size == 3 and self._saves_little else min(size - 1, 1)
@@ -135,6 +136,7 @@ def _best_lines(
     lines: Ints,
     wake: Floats,
     weight: Floats,
+    kg_per_hour: float,
     penalty: Floats,
     best_kmh: Floats,
     low_kmh: Floats,
@@ -144,7 +146,7 @@ def _best_lines(
     count, size = weight.shape
     drag = np.full((count, 1 << size, size), np.inf)
     behind = np.full((count, 1 << size, size), NOBODY, dtype=np.int8)
-    a, b, c, last_drag = np.zeros((4, len(lines)))
+    a, b, c, d, last_drag = np.zeros((5, len(lines)))
     least, best = np.empty(1 << size), np.empty(1 << size, dtype=np.int64)
     for row in range(count):
         least[:], best[:] = np.inf, 0
@@ -154,9 +156,10 @@ def _best_lines(
             burn = weight[row, last] * last_drag[line]
             more = parabola(burn, penalty[row, last], best_kmh[row, last])
             a[line], b[line], c[line] = a[ahead] + more[0], b[ahead] + more[1], c[ahead] + more[2]
+            d[line] = d[ahead] + kg_per_hour
             if a[line] < np.inf:
                 speeds = low_kmh[row, mask], high_kmh[row, mask]
-                total = cheapest(a[line], b[line], c[line], *speeds)[1]
+                total = cheapest(a[line], b[line], c[line], d[line], *speeds)[1]
                 if total < least[mask]:
                     least[mask], best[mask] = total, line
         for mask in range(1 << size):

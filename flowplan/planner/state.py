@@ -32,7 +32,7 @@ class State:
     def __post_init__(self) -> None:
         self.reducer = Reducer(self.problem)
         self._solo_fuel_kg = self.problem.solo_fuel_kg
-        self._tolerance = self.problem.model.tolerance
+        self._tolerance_kg = self.problem.model.tolerance * self.problem.solo_cost_kg
         self._plan: Ints = np.zeros(0, dtype=np.int64)
         self._finished_plan: Ints = self._plan
         self._bound_kg = 0.0
@@ -71,13 +71,13 @@ class State:
         """A saving that no plan of the size asked for can exceed."""
         bound_kg = self._bound_kg if self.max_size in self._bounded_sizes else self._ceiling_kg
         # Any routed formation might have a route that is better by the router's tolerance.
-        return bound_kg + self._tolerance * self._solo_fuel_kg * (self._ceiling_kg > 0)
+        return bound_kg + self._tolerance_kg * (self._ceiling_kg > 0)
 
     @property
     def gap_kg(self) -> float:
         """The gap to aim for: the user's, less the tolerance and a little for rounding."""
-        share = 0.99 * self.options.gap / 100 - 1.2 * self._tolerance
-        return max(share, self._tolerance / 2) * self._solo_fuel_kg
+        wanted_kg = 0.99 * self.options.gap / 100 * self._solo_fuel_kg
+        return max(wanted_kg - 1.2 * self._tolerance_kg, self._tolerance_kg / 2)
 
     @property
     def is_closed(self) -> bool:

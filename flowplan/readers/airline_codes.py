@@ -22,6 +22,13 @@ def iata_code(text: str) -> str | None:
     return codes.get(key) or names.get(key) or names.get(_GENERIC_ENDING.sub("", key))
 
 
+def airline_code(text: str) -> str:
+    """The IATA code where it is known, and otherwise what was written."""
+    if bracketed := re.search(r"^\w.* \((\w{2,3})( ?/ ?\w{2,3})?\)$", text):
+        text = text if iata_code(text) or not bracketed[1].isupper() else bracketed[1]
+    return iata_code(text) or (text.upper() if len(text) <= 3 else text)
+
+
 def airline_names(codes: Iterable[str]) -> dict[str, str]:
     """For those that are known. Of several names for one code, the table's first."""
     names = {row["iata"]: row["name"] for row in _rows()[::-1]}

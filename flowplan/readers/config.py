@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.model.options import SAVING_OPTIONS, Options, is_unset
+from flowplan.model.options import Options
 from flowplan.model.parsers import area_items, is_area_code
+from flowplan.model.presets import BY_MASS, overridden
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
-_NOT_PATHS = ("-", "example", "typical", "none")
-_RIVALS = (set(SAVING_OPTIONS), {"flights", "example"})
+_NOT_PATHS = ("-", "example", "typical", "none", BY_MASS)
+_LISTS = {"flights", "example"}
 
 
 def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> dict[str, Any]:
@@ -23,10 +24,8 @@ def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> di
     if (path := given.pop("config", None)) is None:
         return given
     filed = _read(Path(path))
-    chosen = {name for name, value in given.items() if not is_unset(name, value)}
-    overruled = set(given).union(*(names for names in _RIVALS if names & chosen))
-    kept = set(wanted or filed) - overruled
-    return {name: value for name, value in filed.items() if name in kept} | given
+    kept = set(wanted or filed) - (_LISTS if _LISTS & given.keys() else set())
+    return overridden({name: value for name, value in filed.items() if name in kept}, given)
 
 
 def _read(path: Path) -> dict[str, Any]:

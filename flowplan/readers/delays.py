@@ -8,10 +8,11 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Floats
+from flowplan.model.options import Options
 from flowplan.readers.cells import number_in, per_value, truth
 from flowplan.readers.columns import Field, Vocabulary
 from flowplan.readers.reference import Airports
-from flowplan.readers.sources import Source, name_of
+from flowplan.readers.sources import name_of
 from flowplan.readers.tables import read_table
 
 #: An airport with fewer rows than this draws from all rows.
@@ -45,7 +46,8 @@ class Delays:
         return [self.by_airport.get(origin, self.everywhere) for origin in origins]
 
 
-def read_delays(source: Source) -> Delays:
+def read_delays(options: Options) -> Delays:
+    source = options.delays
     if isinstance(source, str) and source == "typical":
         return _typical()
     name, vocabulary = name_of(source), Vocabulary(_FIELDS, {})

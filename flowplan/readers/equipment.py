@@ -6,9 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from flowplan.errors import FlowplanError, did_you_mean
+from flowplan.model.options import Options
 from flowplan.readers.aircraft_codes import designate, is_surface, substitute
 from flowplan.readers.cells import Column, per_value
-from flowplan.readers.reference import load_aircraft, load_ranges
+from flowplan.readers.reference import BUILT_IN_SOURCE, load_aircraft, load_ranges
 from flowplan.readers.sources import Source
 
 
@@ -26,7 +27,17 @@ class Equipment:
             if needs_speeds:
                 raise
             self.table = load_aircraft(source, with_speeds=False)  # those columns may be anything
-        self._range_km = load_ranges(source)
+        self._range_km, self._is_own = load_ranges(source), source is not None
+
+    @classmethod
+    def of(cls, options: Options) -> "Equipment":
+        return cls(options.aircraft)
+
+    @property
+    def own_rows(self) -> pd.DataFrame | None:
+        """The user's own types, as a table that can be read again."""
+        own = self.table[self.table["source"] != BUILT_IN_SOURCE]
+        return own.drop(columns="source").reset_index(names="type") if self._is_own else None
 
     def designator(self, text: str) -> str:
         """The type that the text names, with or without figures, or nothing."""

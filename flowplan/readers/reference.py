@@ -20,6 +20,7 @@ from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import read_table
 
 DATA = files("flowplan") / "data"
+BUILT_IN_SOURCE = "Poll–Schumann"
 RANGES = {
     "lat": (-90, 90),
     "lon": (-180, 360),
@@ -137,7 +138,7 @@ def _built_in_airports(is_corrected: bool) -> tuple[pd.DataFrame, dict[str, str]
 @cache
 def _built_in_aircraft() -> pd.DataFrame:
     with (DATA / "aircraft.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, index_col="type").assign(source="Poll–Schumann")
+        return pd.read_csv(file, index_col="type").assign(source=BUILT_IN_SOURCE)
 
 
 def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import Options
-from flowplan.readers.cells import number_in, per_value
+from flowplan.readers.airline_codes import airline_code
+from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Field, Vocabulary
 from flowplan.readers.equipment import Equipment
 from flowplan.readers.reference import require
@@ -27,16 +28,56 @@ def wakes_of(types: list[str], options: Options, equipment: Equipment) -> pd.Dat
     """Per cent saved, by the type ahead and the follower's, and NaN where it cannot follow."""
     if options.lead != "fixed":
         return None
-    if options.wake is None:
+    if options.wake_table is None:
         listed = {(_ANY, _ANY): options.follower_saving_percent}
     else:
-        listed = _read(options.wake, equipment)
+        listed = _read(options.wake_table, equipment)
     savings = [_saving(listed, *pair) for pair in product(types, types)]
     wakes = pd.DataFrame(np.reshape(savings, (len(types), len(types))), types, types)
-    if options.followers:
-        equipped = [_designator(code, equipment, "--followers") for code in options.followers]
+    equipped = {type_ for _, type_ in _followers(options, equipment).values()}
+    if equipped and _ANY not in equipped:
         wakes.loc[:, ~wakes.columns.isin(equipped)] = np.nan
     return wakes
+
+
+def wake_rows(options: Options, equipment: Equipment) -> pd.DataFrame | None:
+    """The user's own table, as one that can be read again."""
+    if options.wake_table is None:
+        return None
+    rows = [(*pair, percent) for pair, percent in _read(options.wake_table, equipment).items()]
+    return pd.DataFrame(rows, columns=list(_FIELDS))
+
+
+def with_followers(flights: pd.DataFrame, options: Options, equipment: Equipment) -> pd.DataFrame:
+    """With `may_follow`, where that is not a matter of the type alone."""
+    followers = _followers(options, equipment).values()
+    if all(airline == _ANY for airline, _ in followers):
+        return flights
+    matches = [_are(flights, *follower) for follower in followers]
+    return flights.assign(may_follow=np.any(matches, axis=0).astype(int))
+
+
+def notes_on_followers(flights: pd.DataFrame, options: Options, equipment: Equipment) -> list[str]:
+    followers = _followers(options, equipment)
+    absent = [code for code, follower in followers.items() if not _are(flights, *follower).any()]
+    return [f"--followers names aircraft that have no flights: {', '.join(absent)}."] * bool(absent)
+
+
+def _followers(options: Options, equipment: Equipment) -> dict[str, tuple[str, str]]:
+    """The airline and the type of each of `--followers`."""
+    parts = {code: code.rpartition(":") for code in options.followers or ()}
+    return {
+        code: (
+            airline_code(airline) if airline else _ANY,
+            type_ if type_ == _ANY else _designator(type_, equipment, "--followers"),
+        )
+        for code, (airline, _, type_) in parts.items()
+    }
+
+
+def _are(flights: pd.DataFrame, airline: str, type_: str) -> Column:
+    is_airlines = (flights["airline"] == airline) | (airline == _ANY)
+    return is_airlines & ((flights["aircraft"] == type_) | (type_ == _ANY))
 
 
 def _saving(listed: dict[tuple[str, str], float], leader: str, follower: str) -> float:

@@ -14,7 +14,7 @@ import pandas as pd
 from flowplan.compat.formats import bound_basis, completed
 from flowplan.model.coverage import Basis, covered_plans, weakest
 from flowplan.model.scenarios import Kind
-from flowplan.readers.flights.naming import airline_code
+from flowplan.readers.airline_codes import airline_code
 from flowplan.results.postprocessing import priced
 from flowplan.results.record import Record
 

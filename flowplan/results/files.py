@@ -96,7 +96,7 @@ def read_plan(out: Place) -> Record:
         )
     summary = json.loads(read("summary.json"))
     extras = summary.get("extra_columns", ())
-    more = (name for name, keys in folder.SKY_TABLES.items() if any(map(summary.get, keys)))
+    more = (name for name, keys in folder.OPTIONAL_TABLES.items() if any(map(summary.get, keys)))
     tables: dict[str, Any] = {
         name: folder.read_csv(read(f"{name}.csv"), extras if name == "flights" else ())
         for name in (*folder.TABLES, *more)

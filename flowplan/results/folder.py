@@ -17,7 +17,12 @@ from flowplan.store.place import Place
 
 TABLES = ("flights", "formations", "legs", "airlines", "skipped")
 #: Each is written if the summary has one of these.
-SKY_TABLES = {"waypoints": ("wind", "airspace"), "map_wind": ("wind",), "map_areas": ("airspace",)}
+OPTIONAL_TABLES = {
+    "waypoints": ("wind", "airspace"),
+    "map_wind": ("wind",),
+    "map_areas": ("airspace",),
+    "changes": ("replan",),
+}
 #: Stands in the folder while its tables may be those of two plans.
 REPLACING = ".replacing"
 #: Holds the claims on the folder of a run whose store is not in it, as with a season.
@@ -27,7 +32,7 @@ FILES = (
     "summary.json",
     "sweep.csv",
     "season.json",
-    *(f"{name}.csv" for name in (*TABLES, *SKY_TABLES)),
+    *(f"{name}.csv" for name in (*TABLES, *OPTIONAL_TABLES)),
     "simulation.json",
     "simulation.csv",
     listing.NAME,
@@ -50,7 +55,9 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc"
+_TEXT += (
+    r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc|change|.*_partners"
+)
 _NUMBER = r"[+-]?[\d.]+([eE][+-]?\d+)?"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
@@ -91,7 +98,7 @@ def replace(folder: Place, files: Mapping[str, bytes]) -> None:
     tables = {
         name: data
         for name, data in files.items()
-        if name.removesuffix(".csv") in (*TABLES, *SKY_TABLES)
+        if name.removesuffix(".csv") in (*TABLES, *OPTIONAL_TABLES)
     }
     if "summary.json" in names and not folder.holds(tables):
         (folder / REPLACING).write(b"")

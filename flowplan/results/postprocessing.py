@@ -1,5 +1,6 @@
 """The options that change no plan, applied to a finished one: a price, a way to shift, a focus."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -9,9 +10,11 @@ import pandas as pd
 from flowplan.compat.formats import completed, longer_min
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.fuel import CO2_KG_PER_KG
-from flowplan.model.timing import clock, minutes_of, shifts_min
-from flowplan.readers.flights.naming import airline_code
+from flowplan.model.options import POSTPROCESSING_OPTIONS
+from flowplan.model.timing import clock, minutes_of, shifts_min, windows_min
+from flowplan.readers.airline_codes import airline_code
 from flowplan.results.record import Record
+from flowplan.results.savings import by_airline, net_saving_kg
 
 _AMOUNTS = ("saving", "fair_share", "transfer")
 #: A smaller change shows in no timetable.
@@ -19,21 +22,21 @@ MOVED_MIN = 0.5
 _Record = TypeVar("_Record", bound=Record)
 
 
-def postprocessed(
-    plan: _Record, fuel_price: float | None, shift: str, focus: str | None
-) -> _Record:
-    options = completed(plan.summary["options"])
-    if shift != options["shift"]:
-        plan = _shifted(plan, shift, options["max_move"])
+def postprocessed(plan: _Record, wanted: Mapping[str, Any]) -> _Record:
+    """Of the `wanted` options, only those that change no plan are read."""
+    changes = {name: wanted[name] for name in POSTPROCESSING_OPTIONS}
+    options, fuel_price, focus = (
+        completed(plan.summary["options"]),
+        wanted["fuel_price"],
+        wanted["focus"],
+    )
+    if changes["shift"] != options["shift"]:
+        plan = _shifted(plan, options | changes)
     flights, airlines = (priced(table, fuel_price) for table in (plan.flights, plan.airlines))
     summary = {
         key: value for key, value in plan.summary.items() if key not in ("saving_money", "focus")
     }
-    summary["options"] = summary["options"] | {
-        "fuel_price": fuel_price,
-        "shift": shift,
-        "focus": focus,
-    }
+    summary["options"] = summary["options"] | changes
     if fuel_price is not None:
         summary["saving_money"] = fuel_price * summary["saving_kg"]
     if focus:
@@ -60,14 +63,13 @@ def priced(table: pd.DataFrame, fuel_price: float | None) -> pd.DataFrame:
     return table
 
 
-def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
+def _shifted(plan: _Record, options: Mapping[str, Any]) -> _Record:
     """Each formation moves in time as a whole."""
     flights, longer, by_formation = plan.flights, longer_min(plan.flights).to_numpy(), {}
-    shift_min = flights["shift_min"].to_numpy()
+    shift_min, room_min = flights["shift_min"].to_numpy(), windows_min(flights, options)
     for name, rows in flights.groupby("formation").indices.items():
-        moved = shifts_min(
-            (shift_min[rows] - shift_min[rows].min())[None], longer[rows][None], way, most_min
-        )
+        waits_min = (shift_min[rows] - shift_min[rows].min())[None]
+        moved = shifts_min(waits_min, longer[rows][None], options["shift"], room_min[:, None, rows])
         by_formation[name] = float(moved[0, 0] - shift_min[rows[0]])
     by_flight = (
         flights["formation"]
@@ -86,6 +88,13 @@ def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
         return table.assign(**{name: times.set_axis(table.index) for name, times in moved.items()})
 
     flights = later(flights, by_flight, "new_departure_utc", "new_arrival_utc")
+    flights = flights.assign(shift_min=shift_min + by_flight.to_numpy())
+    if options["move_cost"]:  # which is borne by those who move
+        net_kg = net_saving_kg(flights, options)
+        flights = flights.assign(
+            net_saving_kg=net_kg, transfer_kg=flights["fair_share_kg"] - net_kg
+        )
+        plan = replace(plan, airlines=by_airline(flights))
     points, formations = plan.waypoints, plan.formations
     if points is not None:
         points = later(
@@ -93,7 +102,7 @@ def _shifted(plan: _Record, way: str, most_min: float | None) -> _Record:
         )
     return replace(
         plan,
-        flights=flights.assign(shift_min=shift_min + by_flight.to_numpy()),
+        flights=flights,
         legs=later(plan.legs, plan.legs["flight_id"].map(by_flight), "from_utc", "to_utc"),
         formations=later(
             formations,

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flowplan.compat import formats
-from flowplan.model.coverage import Basis, covered_plans
+from flowplan.model.coverage import Basis
 
 ENDINGS = {
     "optimal": "optimal within the gap asked for",
@@ -70,6 +70,8 @@ class Record:
     waypoints: pd.DataFrame | None = field(default=None, kw_only=True)
     map_wind: pd.DataFrame | None = field(default=None, kw_only=True)
     map_areas: pd.DataFrame | None = field(default=None, kw_only=True)
+    #: Of a plan that was made again, what became of each of the old plan's flights.
+    changes: pd.DataFrame | None = field(default=None, kw_only=True)
     #: The last simulation that was saved with it.
     simulation: Simulation | None = field(default=None, kw_only=True)
 
@@ -90,14 +92,19 @@ class Record:
         return float(self.summary["saving_percent"])
 
     @property
+    def net_saving_percent(self) -> float:
+        """Less the cost of time and of shifts, as a share of solo fuel."""
+        return float(self.summary.get("net_saving_percent", self.saving_percent))
+
+    @property
     def saving_bound_percent(self) -> float:
-        """An upper bound for the plans that `bound_covers` names. See also `bound_basis`."""
+        """On the net saving of the plans that `bound_covers` names. See also `bound_basis`."""
         return float(self.summary["saving_bound_percent"])
 
     @property
     def bound_covers(self) -> str:
         """Which plans the bound holds for, in words."""
-        return covered_plans(formats.completed(self.summary["options"]))
+        return formats.bound_covers(self.summary)
 
     @property
     def bound_basis(self) -> Basis:

@@ -11,7 +11,7 @@ from flowplan.errors import FlowplanError
 from flowplan.model.options import POSTPROCESSING_OPTIONS, Options
 from flowplan.model.scenarios import Kind
 from flowplan.model.sweep import step_folder
-from flowplan.readers.flights.naming import airline_code
+from flowplan.readers.airline_codes import airline_code
 from flowplan.results import folder
 from flowplan.results.comparison import Comparison, Entry, Outline
 from flowplan.results.files import as_json, map_files, read_plan, results_errors, write_plan
@@ -145,8 +145,4 @@ def _changed(plan: Record, changes: dict[str, Any]) -> Record:
     if "shift" in changes and plan.flights["departure_utc"].isna().all():
         raise FlowplanError("--shift needs departure times, and this plan has none. Leave it out.")
     options = completed(plan.summary["options"]) | changes
-    return (
-        postprocessed(plan, *(options[name] for name in POSTPROCESSING_OPTIONS))
-        if changes
-        else plan
-    )
+    return postprocessed(plan, options) if changes else plan

@@ -11,9 +11,11 @@ from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Floats, Ints, stacked, take
 from flowplan.model.earth import lat_lon_deg
 from flowplan.model.formations import NOBODY, Formations, Level
+from flowplan.model.fuel import BURNS
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
-from flowplan.model.timing import shifts_min, waits_min
+from flowplan.model.timing import WINDOWS, shifts_min, waits_min, windows_min
+from flowplan.results.savings import net_saving_kg
 from flowplan.results.waypoints import waypoints
 from flowplan.routing.search import on_every_core
 
@@ -83,7 +85,7 @@ def tabulate(
     schedule: Schedule, model: FlightModel, groups: list[Group], options: Options
 ) -> Tables:
     """The formations, numbered from the one that saves most, and every other flight solo."""
-    savings_kg = [(model.solo_fuel_kg[own] - legs.fuel_kg).sum(axis=1) for own, legs in groups]
+    savings_kg = [model.saving_kg(*group) for group in groups]
     numbers = np.argsort(np.argsort(-np.concatenate([[], *savings_kg]), stable=True))
     pieces, solo = [], np.arange(model.fleet.size)
     for group in groups:
@@ -101,9 +103,11 @@ def tabulate(
     for name, flight in (("flight_id", "flight"), ("behind", "behind")):
         legs[name] = legs[flight].map(schedule.flights["flight_id"])
     legs["leg"] = legs.groupby("flight").cumcount()
-    flights = _flights(schedule, model, legs)
+    solo_min = model.solo.duration_min.ravel() + BURNS[options.burn].added_min
+    flights = _flights(schedule, model, legs, solo_min)
+    flights["net_saving_kg"] = net_saving_kg(flights, vars(options))
     formations = _formations(schedule, flights, legs)
-    points = waypoints(schedule, model, legs) if model.medium.sky.is_searched else None
+    points = waypoints(schedule, model, legs, solo_min) if model.medium.sky.is_searched else None
     return Tables(flights, formations, _public_legs(schedule, legs), points)
 
 
@@ -115,7 +119,11 @@ def _legs(
     departure_min, duration_min = schedule.departure_min[members], flown.duration_min
     waits = waits_min(departure_min + flown.to_meeting_min, daily=schedule.is_daily)
     longer_min = duration_min.sum(axis=-1) - model.solo.duration_min[members, 0, 0]
-    shift_min = shifts_min(waits, longer_min, options.shift, options.max_move)
+    room_min = windows_min(schedule.flights, vars(options))[:, members]
+    shift_min = shifts_min(waits, longer_min, options.shift, room_min)
+    burn, so_far = BURNS[options.burn], flown.aboard.cumsum(axis=-1)
+    duration_min += flown.aboard * burn.climb_min * (so_far == 1)
+    duration_min += flown.aboard * burn.descent_min * (so_far == so_far[..., -1:])
     end_min: Floats = (departure_min + shift_min)[..., None] + duration_min.cumsum(axis=-1)
     formation, member, leg = own = np.nonzero(flown.aboard)
     path, ahead = flown.path[formation, leg], flown.behind[own]
@@ -150,11 +158,10 @@ def _legs(
     )
 
 
-def _flights(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.DataFrame:
-    first, solo_min = (
-        legs[legs["leg"] == 0].reset_index(drop=True),
-        model.solo.duration_min.ravel(),
-    )
+def _flights(
+    schedule: Schedule, model: FlightModel, legs: pd.DataFrame, solo_min: Floats
+) -> pd.DataFrame:
+    first, fleet = legs[legs["leg"] == 0].reset_index(drop=True), model.fleet
     alone_km, solo_kmh = (
         legs.groupby("flight")["alone_km"].sum().to_numpy(),
         model.solo.speed_kmh[:, 0],
@@ -169,12 +176,12 @@ def _flights(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.D
         new_departure_utc=schedule.clock(first["start_min"].to_numpy()),
         arrival_utc=schedule.clock(schedule.departure_min + solo_min),
         new_arrival_utc=schedule.clock(legs.groupby("flight")["end_min"].last().to_numpy()),
-        unpartnered_fuel_kg=model.fleet.fuel_kg(
-            alone_km, alone_km * model.fleet.speed_factor(solo_kmh)
-        ),
+        unpartnered_fuel_kg=fleet.fuel_kg(alone_km, alone_km * fleet.speed_factor(solo_kmh))
+        + fleet.allowance_kg,
         airborne_min=first["airborne_min"],
         solo_airborne_min=solo_min,
         solo_speed_kmh=solo_kmh,
+        **schedule.flights.filter(WINDOWS),
     )
 
 
@@ -200,6 +207,7 @@ def _formations(schedule: Schedule, flights: pd.DataFrame, legs: pd.DataFrame) -
         together_km=together["distance_km"],
         join_utc=schedule.clock(together["start_min"].to_numpy()).set_axis(together.index),
         break_utc=schedule.clock(together["end_min"].to_numpy()).set_axis(together.index),
+        net_saving_kg=flights.groupby("formation")["net_saving_kg"].sum(),
     ).reset_index()
 
 

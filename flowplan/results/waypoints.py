@@ -12,7 +12,9 @@ from flowplan.model.schedule import Schedule
 _MAP_POINTS = 16_000
 
 
-def waypoints(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.DataFrame:
+def waypoints(
+    schedule: Schedule, model: FlightModel, legs: pd.DataFrame, solo_min: Floats
+) -> pd.DataFrame:
     """Each flight's planned route, and then the one that it would fly solo."""
     solo, departure_min = model.solo, schedule.departure_min
     alone = {
@@ -20,7 +22,7 @@ def waypoints(schedule: Schedule, model: FlightModel, legs: pd.DataFrame) -> pd.
         "leg": 0,
         "speed_kmh": solo.speed_kmh[:, 0],
         "start_min": departure_min,
-        "end_min": departure_min + solo.duration_min.ravel(),
+        "end_min": departure_min + solo_min,
     }
     both = pd.concat([legs.assign(route="planned"), pd.DataFrame(alone).assign(route="solo")])
     path: Floats = np.concatenate([np.stack(legs["path"].tolist()), solo.path[:, 0]])

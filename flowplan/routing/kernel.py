@@ -52,10 +52,11 @@ class Burner(NamedTuple):
 
 
 class Burn(NamedTuple):
-    """How the formations in the lanes turn lengths into fuel."""
+    """How the formations in the lanes turn lengths into costs."""
 
     discounts: Floats
     excess: Floats  # (formation, origin, vertex): a member's factor less its leg's discount
+    time_kg_per_km: Floats  # (formation, vertex)
     rows: Ints
     first: int
 
@@ -71,13 +72,13 @@ class Trust(NamedTuple):
 def _burn(
     network: Network, flights: list[Burner], burn: Burn, lengths: list[Lanes], weights: list[Lanes]
 ) -> Lanes:
-    """Return the fuel for legs of these lengths, and set each leg's weight to its marginal fuel.
+    """Return the cost of legs of these lengths, and set each leg's weight to its marginal cost.
 
     Doing this at every step is the paper's fixed point (IV.C), with exact derivatives.
     """
     root, side = len(network.parent) - 1, len(network.parent) // 2
     size, nothing = network.aircraft[root], Vec2(spread(0.0), spread(0.0))
-    discounts, excess, rows, first = burn
+    discounts, excess, time_kg_per_km, rows, first = burn
     unequal_legs = root if len(excess) else 0
     # Both hold (flown, equivalent): km from a vertex to the root, and kg per km of those below it.
     to_root, marginal = stack_of(nothing), stack_of(nothing)
@@ -89,6 +90,9 @@ def _burn(
         weights[vertex] = spread(0.0)
 
     total_kg = spread(0.0)
+    for vertex in range(root if len(time_kg_per_km) else 0):
+        weights[vertex] = gather(time_kg_per_km[:, vertex], rows, first)
+        total_kg += RADIUS_KM * lengths[vertex] * weights[vertex]
     for origin in range(size):
         (rate, growth, destination), path = flights[origin], to_root[origin]
         for end in range(side, side + size):
@@ -183,15 +187,17 @@ def route_network(
     members: Ints,
     exits: Ints,
     excess: Floats,
+    time_kg_per_km: Floats,
     refinement: Refinement,
     starts: Floats,
     points: Floats,
 ) -> tuple[Floats, Bools]:
-    """The fuel of formations that share a network, and whether each route settled.
+    """The cost of formations that share a network, and whether each route settled.
 
     `members[f, i]` starts at formation f's i-th origin and ends at its `exits[f, i]`-th
-    destination. `excess` is empty if members share the discounts equally. `starts` holds a first
-    position for every vertex, or is empty to have them constructed, and `points` takes the last.
+    destination. `excess` is empty if members share the discounts equally, and `time_kg_per_km` if
+    time is free. `starts` holds a first position for every vertex, or is empty to have them
+    constructed, and `points` takes the last.
     """
     count, size = members.shape
     root, side, zero = len(network.parent) - 1, len(network.parent) // 2, spread(0.0)
@@ -200,7 +206,7 @@ def route_network(
     radii, lengths, weights = stack_of(zero), stack_of(zero), stack_of(zero)
     rows, result_kg, settled = np.arange(count), np.empty(count), np.empty(count, np.bool_)
     for first in range(0, count, LANES):
-        burn = Burn(discounts, excess, rows, first)
+        burn = Burn(discounts, excess, time_kg_per_km, rows, first)
         for vertex in range(root + 1):
             radii[vertex] = lengths[vertex] = zero
         for origin in range(size):

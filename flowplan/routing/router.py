@@ -20,7 +20,7 @@ from flowplan.routing.orders import (
     seatings,
 )
 
-#: A trusted route's fuel is within this share of the least.
+#: A trusted route's cost is within this share of the least.
 TOLERANCE = 1e-6
 #: Up to this size every order can be routed: 11,025 for five, but 893,025 for six.
 LARGEST_LISTED_SIZE = 5
@@ -30,7 +30,7 @@ _BOLD = Refinement(5.0, 2.4e-6, 0.3, 0.02, 0.9, final_gain=1e-2, max_steps=40)
 _BOLD_FOR_MANY = _BOLD._replace(last_width=1.6e-6)  # each junction adds to the error
 _CAREFUL = Refinement(300.0, 1e-6, 0.05, 0.3, 1.0, final_gain=1e-3, max_steps=2000)
 _ROUGH = Refinement(300.0, 2e-4, 0.3, 0.2, 0.8, final_gain=1e-2, max_steps=60)
-# Shares of fuel: rough routes this close are one local minimum, and this close to the best good.
+# Shares of cost: rough routes this close are one local minimum, and this close to the best good.
 _SAME_MINIMUM, _GOOD_MINIMUM = 1e-4, 3e-3
 _ORDERS_PER_BATCH = 1 << 15
 
@@ -48,13 +48,15 @@ class Groups(NamedTuple):
     #: By (formation, bit mask of those on a leg, member), the factor on its burn, which is inf if
     #: they cannot share a leg. None if each has the leg's discount.
     factors: Floats | None = None
+    #: By (formation, bit mask), what their time costs on such a leg. None if it is free.
+    time_kg_per_km: Floats | None = None
 
     def take(self, rows: Ints | slice) -> "Groups":
-        return Groups(self.members[rows], None if self.factors is None else self.factors[rows])
+        return Groups(self.members[rows], *(x if x is None else x[rows] for x in self[1:]))
 
 
 class Routes(NamedTuple):
-    fuel_kg: Floats  # (formation,), and inf if it cannot be flown
+    cost_kg: Floats  # (formation,), and inf if it cannot be flown
     order: Ints  # (formation, 2): the numbers of the join tree and the break tree
     points: Floats  # (formation, vertex of its network, 3)
     is_trusted: Bools  # as the best of the orders tried
@@ -62,7 +64,7 @@ class Routes(NamedTuple):
     def improve(self, rows: Ints, others: "Routes") -> None:
         """Take other routes for some rows, where those are better. A doubt about either stays."""
         is_trusted = self.is_trusted[rows] & others.is_trusted
-        better = np.flatnonzero(others.fuel_kg < self.fuel_kg[rows])
+        better = np.flatnonzero(others.cost_kg < self.cost_kg[rows])
         put(self, rows[better], take(others, better))
         self.is_trusted[rows] = is_trusted
 
@@ -110,7 +112,7 @@ class Router:
             # Order by order, so that lanes hold similar problems, which settle together.
             tried = orders[rows].swapaxes(0, 1).reshape(-1, 2)
             found = self.in_order(groups.take(np.tile(rows, choices)), tried)
-            best = found.fuel_kg.reshape(choices, -1).argmin(axis=0)
+            best = found.cost_kg.reshape(choices, -1).argmin(axis=0)
             is_trusted = found.is_trusted.reshape(choices, -1).min(axis=0)
             found = take(found, best * len(rows) + np.arange(len(rows)))
             parts.append(found._replace(is_trusted=is_trusted))
@@ -148,10 +150,10 @@ class Router:
             row, start = np.indices((len(rows), len(starts))).reshape(2, -1)
             order = orders[rows[row], start % choices]
             rough = self._refined(groups.take(rows[row]), order, starts[start], _ROUGH)
-            ranked = np.lexsort((rough.fuel_kg, row))
-            fuel_kg = rough.fuel_kg[ranked].clip(max=1e30)
-            is_new = (start == 0) | (np.diff(fuel_kg, prepend=0) > _SAME_MINIMUM * fuel_kg)
-            is_good = (fuel_kg <= fuel_kg[start == 0][row] * (1 + _GOOD_MINIMUM))[is_new]
+            ranked = np.lexsort((rough.cost_kg, row))
+            cost_kg = rough.cost_kg[ranked].clip(max=1e30)
+            is_new = (start == 0) | (np.diff(cost_kg, prepend=0) > _SAME_MINIMUM * cost_kg)
+            is_good = (cost_kg <= cost_kg[start == 0][row] * (1 + _GOOD_MINIMUM))[is_new]
             minima, votes = ranked[is_new][is_good], np.bincount(is_new.cumsum() - 1)[is_good]
 
             minimum, choice = np.indices((len(minima), choices)).reshape(2, -1)
@@ -161,8 +163,8 @@ class Router:
             for root in side - 1, 2 * side - 1:  # all join at one point, and all part at one
                 points[is_other, root - size + 2 : root] = points[is_other, root, None]
             found = self.in_order(groups.take(rows[row]), tried, points)
-            best = take(found, least_of_each(row, found.fuel_kg))
-            agrees = found.is_trusted & (found.fuel_kg <= best.fuel_kg[row] * (1 + TOLERANCE))
+            best = take(found, least_of_each(row, found.cost_kg))
+            agrees = found.is_trusted & (found.cost_kg <= best.cost_kg[row] * (1 + TOLERANCE))
             leads_there = np.bincount(minimum, agrees) > 0
             agreeing = np.bincount(row[choice == 0], votes * leads_there)
             enough = _LEAST_AGREEING_STARTS if size in _STARTS else np.inf
@@ -177,7 +179,7 @@ class Router:
                 orders = np.repeat(routes.order[rows, None], alternatives.shape[1], axis=1)
                 orders[..., side] = alternatives[routes.order[rows, side]]
                 found = self.among(groups.take(rows), orders)
-                better = found.fuel_kg < routes.fuel_kg[rows] * (1 - TOLERANCE)
+                better = found.cost_kg < routes.cost_kg[rows] * (1 - TOLERANCE)
                 routes.improve(rows[better], take(found, np.flatnonzero(better)))
                 sides_to_try[rows] = np.where(better, 2, sides_to_try[rows] - 1)
             side = 1 - side
@@ -193,21 +195,27 @@ class Router:
             rows, shape, leaves, exits = seating
             seated = groups.members.take(rows[:, None] * size + leaves).astype(np.int64)
             excess, is_possible = self._excess(groups, order, seating)
+            time_kg_per_km: Floats = np.empty((0, 0))
+            if groups.time_kg_per_km is not None:
+                time_kg_per_km = groups.time_kg_per_km[
+                    rows[:, None], layout(size, order[rows]).mask
+                ]
             placed = np.empty((len(rows), *points.shape[1:]))
             start = placed[:0] if starts is None else starts[rows]
-            fuel_kg, is_settled = route_network(
+            cost_kg, is_settled = route_network(
                 self.fleet,
                 self._discounts,
                 shape,
                 seated,
                 exits,
                 excess,
+                time_kg_per_km,
                 refinement,
                 start,
                 placed,
             )
-            is_number = np.isfinite(fuel_kg)
-            routes.fuel_kg[rows] = np.where(is_number & is_possible, fuel_kg, np.inf)
+            is_number = np.isfinite(cost_kg)
+            routes.cost_kg[rows] = np.where(is_number & is_possible, cost_kg, np.inf)
             routes.is_trusted[rows], points[rows] = is_settled & is_number | ~is_possible, placed
         return routes
 

@@ -16,7 +16,7 @@ from flowplan.routing.sky import Sky
 from flowplan.routing.trajectory.kernel import Accuracy, Networks, Trajectories
 from flowplan.routing.trajectory.optimiser import Search, initial, optimise, refine, waypoint_room
 
-#: The share of a plan's fuel that is allowed for routes better than a wide search finds.
+#: The share of a plan's cost that is allowed for routes better than a wide search finds.
 TOLERANCE = 2e-4
 #: What refining gains on the best coarse route is less than this share.
 COARSE_TOLERANCE = 5e-3
@@ -36,13 +36,13 @@ def parties_of(
     weight: Floats,
     speed_kmh: Floats,
 ) -> tuple[Fields, Parties]:
-    """With no limit on shifts. The arguments are as in `Parties`."""
+    """Whatever the departure times. The arguments are as in `Parties`."""
     fields, numbers = lattice.fields(airports, region[:, 1 << np.arange(airports.shape[2])])
     count, _, size = numbers.shape
     figures = airports, numbers, least_km, region, weight, lattice.slowness(speed_kmh)
-    clock, leaves = np.zeros((count, size, 5)), catalogue(size).leaves
+    clock, leaves = np.zeros((count, size, 6)), catalogue(size).leaves
     return fields, Parties._make(
-        [*map(np.ascontiguousarray, figures), clock, leaves, np.inf, False]
+        [*map(np.ascontiguousarray, figures), clock, leaves, False, 0.0, False]
     )
 
 
@@ -53,7 +53,7 @@ def coarse_routes(sky: Sky, networks: Networks, found: Guesses) -> Trajectories:
 
 
 def solo_routes(sky: Sky, lattice: Lattice, airports: Floats, networks: Networks) -> Trajectories:
-    """For (flight, side, 3) airports. The fuel is inf if there is no route."""
+    """For (flight, side, 3) airports. The cost is inf if there is no route."""
 
     def routes(rows: Ints) -> Trajectories:
         count, kmh = len(rows), networks.range_kmh[rows].mean(axis=-1)
@@ -65,7 +65,7 @@ def solo_routes(sky: Sky, lattice: Lattice, airports: Floats, networks: Networks
         tried = take(networks, rows[found.row])
         source, fine = refine(sky, tried, found.row, coarse_routes(sky, tried, found), SEARCH)
         best = initial(airports[rows], np.full((count, 2, waypoint_room(sky), 3), np.nan), kmh)
-        best.fuel_kg[:] = np.inf
+        best.cost_kg[:] = np.inf
         put(best, found.row[source], fine)
         return best
 

@@ -12,7 +12,6 @@ import pandas as pd
 from flowplan import __version__
 from flowplan.compat.resuming import published_plans
 from flowplan.errors import FlowplanError
-from flowplan.model.options import POSTPROCESSING_OPTIONS
 from flowplan.model.sweep import Sweep, step_folder
 from flowplan.results.postprocessing import postprocessed
 from flowplan.results.record import Record
@@ -82,7 +81,7 @@ def finished_plans(sweep: Sweep, study: Study) -> list[Plan] | None:
 
 def better(new: Plan, old: Plan) -> tuple[Plan, str]:
     """The better plan under the lower bound, and what to tell the user if either is the old one."""
-    gain_points = new.saving_percent - old.saving_percent
+    gain_points = new.net_saving_percent - old.net_saving_percent
     of_the_run = {key: new.summary[key] for key in _OF_THE_RUN}
     if (version := old.summary["version"]) != new.summary["version"]:
         # Its fuel, rules and bound may differ from ours, so it stands or falls as a whole.
@@ -90,18 +89,18 @@ def better(new: Plan, old: Plan) -> tuple[Plan, str]:
             return new, ""
         return replace(old, summary=old.summary | of_the_run), (
             f"Keeping the plan and bound of flowplan {version}, since this run was cut short at a "
-            f"saving of {new.saving_percent:.3f}%. This version has not checked them, and a run "
-            "that finishes replaces them."
+            f"saving of {new.net_saving_percent:.3f}%. This version has not checked them, and a "
+            "run that finishes replaces them."
         )
 
     plan = old if gain_points < -_ROUNDING_POINTS else new
     tightest = min(new, old, key=lambda each: each.saving_bound_percent)
-    if tightest.saving_bound_percent < plan.saving_percent - 2 * _ROUNDING_POINTS:
+    if tightest.saving_bound_percent < plan.net_saving_percent - 2 * _ROUNDING_POINTS:
         return replace(plan, summary=plan.summary | of_the_run), (
-            f"Two runs disagree: a plan saves {plan.saving_percent:.6f}%, above a bound of "
+            f"Two runs disagree: a plan saves {plan.net_saving_percent:.6f}%, above a bound of "
             f"{tightest.saving_bound_percent:.6f}%. Keeping that plan, with its own bound."
         )
-    gap_points = tightest.saving_bound_percent - plan.saving_percent
+    gap_points = tightest.saving_bound_percent - plan.net_saving_percent
     if gap_points <= new.summary["options"]["gap"]:
         status = "optimal"
     else:
@@ -109,11 +108,11 @@ def better(new: Plan, old: Plan) -> tuple[Plan, str]:
     bound = {key: value for key, value in tightest.summary.items() if "bound" in key}
     summary = plan.summary | bound | of_the_run | {"gap_points": gap_points, "status": status}
 
-    kept = [f"plan, which saves {old.saving_percent:.3f}%"] * (plan is old)
+    kept = [f"plan, which saves {old.net_saving_percent:.3f}%"] * (plan is old)
     kept += [f"bound of {old.saving_bound_percent:.3f}%"] * (tightest is old)
     news = (
         f"Keeping an earlier run's {', and its '.join(kept)}. This run reached a saving of "
-        f"{new.saving_percent:.3f}% and a bound of {new.saving_bound_percent:.3f}%."
+        f"{new.net_saving_percent:.3f}% and a bound of {new.saving_bound_percent:.3f}%."
     )
     return replace(plan, summary=summary), news if kept else ""
 
@@ -176,7 +175,4 @@ def _recast(like: Plan, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
         name: tables.get(name, table[:0]) for name, table in like.tables.items()
     }
     kept["skipped"] = like.skipped  # which may change while the study stays the same
-    options = like.summary["options"]
-    return postprocessed(
-        replace(like, summary=summary, **kept), *map(options.get, POSTPROCESSING_OPTIONS)
-    )
+    return postprocessed(replace(like, summary=summary, **kept), like.summary["options"])

@@ -100,7 +100,7 @@ def _members(
         is_late = options.delays is not None and (
             not options.ladder or given is layout.scenarios[-1]
         )
-        delays = read_delays(options.delays) if is_late else None
+        delays = read_delays(options) if is_late else None
         if not layout.dates:
             schedule = inputs.read_study(flights, example, options, labelled)
             yield Member(scenario, layout.describe(scenario), partial(_itself, schedule), delays)

@@ -37,8 +37,8 @@ def identity(schedule: Schedule, sweep: Sweep) -> dict[str, Any]:
     }
     if schedule.pays_for_speed:
         inputs["speed ranges"] = schedule.aircraft[SPEED_FIGURES]
-    if schedule.wakes is not None and sweep.widest.wake is not None:
-        inputs["wakes"] = schedule.wakes
+    if sweep.widest.wake is not None and (wakes := schedule.wake_percent(sweep.widest)) is not None:
+        inputs["wakes"] = wakes
     digests = flight_digests(schedule) | table_digests(inputs)
     if wind := schedule.wind:
         digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]

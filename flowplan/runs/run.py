@@ -93,11 +93,12 @@ def _plans(
     pricing = None
     for options in sweep.steps:
         wider = None
-        if sweep.name == "max_shift" and options.shift_limit_min is not None:
-            wider = posed.problem.model.with_limit(options.shift_limit_min)
+        if sweep.name == "max_shift":
+            wider = posed.problem.model.with_limit(rules_of(schedule, options).max_shift_min)
         if sweep.name not in (None, "max_size") and not wider:
             posed, pricing = _pose(schedule, options), None
-        space.progress.cover(covered_plans(options.recorded()), posed.problem.model.bound_basis())
+        covers = covered_plans(options.recorded(), has_windows=posed.problem.rules.has_windows)
+        space.progress.cover(covers, posed.problem.model.bound_basis())
         if pricing is None and sweep.name in (None, "follower_saving"):
             pricing = solve_afresh(partial(_start, posed, options, solver, space))
         else:

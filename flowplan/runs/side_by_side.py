@@ -15,8 +15,8 @@ from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.planner.abandoned import stopped_if_abandoned
+from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.delays import Delays
-from flowplan.readers.flights.naming import airline_code
 from flowplan.results.files import files_of
 from flowplan.runs.run import run
 from flowplan.runs.sweep_folder import Member, SweepFolder

@@ -7,13 +7,15 @@ from flowplan.model.arrays import Ints
 from flowplan.model.coverage import covered_plans
 from flowplan.model.options import Options, filters_of
 from flowplan.model.schedule import Schedule
+from flowplan.model.timing import WINDOWS
 from flowplan.planner.state import State
 from flowplan.results.airspace import airspace_notes, airspace_summary, map_areas
 from flowplan.results.measures import measures, totals
+from flowplan.results.savings import by_airline
 from flowplan.results.tables import Tables, fly_plan, seat, tabulate
 from flowplan.results.waypoints import map_wind
 from flowplan.studies.plan import Plan
-from flowplan.studies.settlement import by_airline, settle
+from flowplan.studies.settlement import settle
 
 
 def conclude(schedule: Schedule, options: Options, state: State, kind: Ints, store: str) -> Plan:
@@ -57,10 +59,11 @@ def _status(state: State, gap_points: float) -> str:
 
 
 def _summary(schedule: Schedule, options: Options, state: State, tables: Tables) -> dict[str, Any]:
-    total, problem = totals(tables.flights), state.problem
+    total, problem = totals(tables.flights, options.cost_index), state.problem
     bound_percent = 100 * state.bound_kg / total["solo_fuel_kg"]
-    if (gap_points := bound_percent - total["saving_percent"]) < -1e-9:
+    if (gap_points := bound_percent - total["net_saving_percent"]) < -1e-9:
         raise ArithmeticError(f"The plan saves {-gap_points} points more than its bound")
+    own_windows = int(tables.flights.filter(WINDOWS).notna().any(axis=1).sum())
     sizes = range(2, options.max_size + 1)
     possible = {str(size): problem.possible(size) for size in sizes}
     routed = {str(size): state.reducer.routed[size] for size in sizes}
@@ -69,10 +72,11 @@ def _summary(schedule: Schedule, options: Options, state: State, tables: Tables)
         "filters": filters_of(options.recorded()),
         "flights": len(tables.flights),
         "skipped": len(schedule.reading.skipped),
+        "own_windows": own_windows,
         "substitutions": schedule.reading.substitutions,
         **total,
         "saving_bound_percent": bound_percent,
-        "bound_covers": covered_plans(options.recorded()),
+        "bound_covers": covered_plans(options.recorded(), has_windows=own_windows > 0),
         "bound_basis": state.bound_basis,
         "gap_points": gap_points,
         "status": _status(state, gap_points),

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import repeat
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -39,7 +38,7 @@ from flowplan.store.place import Place, storage_errors
 from flowplan.studies.plan import Plan
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
-_ROWS |= {"waypoints": "waypoint", "map_wind": "point", "map_areas": "vertex"}
+_ROWS |= {"waypoints": "waypoint", "map_wind": "point", "map_areas": "vertex", "changes": "flight"}
 
 
 class Lent(NamedTuple):
@@ -69,13 +68,15 @@ class Workspace:
         departure = schedule.clock(schedule.departure_min)
         flights = schedule.flights.assign(departure_utc=departure, kind=kind, team=team)
         store.write_table("flights", "flight", flights)
-        if schedule.wakes is not None:
-            wakes = schedule.wakes.reset_index(names="leader")
+        if (percent := schedule.wake_percent(self.sweep.widest)) is not None:
+            wakes = percent.reset_index(names="leader")
             store.write_table(
                 "wakes", "pair", wakes.melt("leader", None, "follower", "saving_percent")
             )
         store.write_table("skipped", "entry", schedule.reading.skipped)
         store.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
+        for name, table in schedule.own_tables.items():
+            store.write_table(f"given_{name}", "row", table)
         if schedule.wind:
             store.write_wind(schedule.wind)
         if schedule.airspace:
@@ -91,11 +92,10 @@ class Workspace:
                 if is_postprocessed
                 else keep_best(found, self.sweep, self.study, self.out, self.progress.note)
             )
-            figures = (getattr(self.sweep.widest, name) for name in POSTPROCESSING_OPTIONS)
-            plans = list(map(postprocessed, map(without_extras, plans), *map(repeat, figures)))
+            plans = [postprocessed(without_extras(p), vars(self.sweep.widest)) for p in plans]
             last = plans[-1]
             self.progress.cover(last.bound_covers, last.bound_basis)
-            self.progress.score(last.saving_percent, last.saving_bound_percent)
+            self.progress.score(last.net_saving_percent, last.saving_bound_percent)
             tables = {
                 f"plan/{title}": (_ROWS[title], table)
                 for title, table in last.tables.items()

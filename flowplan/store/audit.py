@@ -10,7 +10,8 @@ from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
-_TABLES = ("flights", "skipped", "aircraft", "wakes", "wind", "airspace", "sweep")
+_TABLES = ["flights", "skipped", "aircraft", "wakes", "wind", "airspace", "sweep"]
+_TABLES += ["given_aircraft", "given_wake"]
 
 
 def lost_of_rounds(store: Place) -> Iterator[str]:

@@ -4,7 +4,8 @@ import hashlib
 
 import pandas as pd
 
-from flowplan.model.schedule import COLUMNS, Schedule
+from flowplan.model.schedule import PLACES, Schedule
+from flowplan.model.timing import WINDOWS
 
 
 def table_digests(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
@@ -15,5 +16,7 @@ def table_digests(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
 
 
 def flight_digests(schedule: Schedule) -> dict[str, str]:
-    places = schedule.flights.drop(columns=COLUMNS)
-    return table_digests({"flights": schedule.listing, "airport positions": places})
+    tables = {"flights": schedule.listing, "airport positions": schedule.flights[PLACES]}
+    if len((windows := schedule.flights.filter(WINDOWS)).columns):
+        tables["windows"] = windows
+    return table_digests(tables)

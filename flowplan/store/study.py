@@ -27,6 +27,8 @@ _GROUPS = (
     "skipped",
     "aircraft",
     "wakes",
+    "given_aircraft",
+    "given_wake",
     "wind",
     "airspace",
     *rounds.KINDS,

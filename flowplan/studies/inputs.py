@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from flowplan.errors import FlowplanError
 from flowplan.jit import compile_notice
+from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.flights.days import read_days
@@ -107,7 +108,7 @@ def _source(
     flights: Source | None, example: str | None, options: Options, progress: Progress
 ) -> tuple[Source, list[str]]:
     """The flight list, and what was said of it and of the options."""
-    caveats = options.doubts
+    caveats = [*doubts(vars(options)), *business_doubts(vars(options))]
     if (flights is None) == (example is None):
         raise FlowplanError("Give either a flight list or --example transatlantic.")
     if flights is None:
@@ -115,9 +116,8 @@ def _source(
             raise FlowplanError(f"There is no example {example!r}. Try {', '.join(_EXAMPLES)}.")
         flights = str(DATA / f"{example}.csv")
         caveats.insert(0, "The example's flights are illustrative, and not a real timetable.")
-    protect(
-        [flights, options.aircraft, options.airports, options.alliances, options.wake], options.out
-    )
+    tables = options.aircraft, options.airports, options.alliances, options.wake_table
+    protect([flights, *tables], options.out)
     for caveat in caveats:
         progress.note(caveat)
     return flights, caveats

@@ -9,6 +9,7 @@ from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.evaluation.compose import compose
 from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Ints
+from flowplan.model.coverage import prices_time
 from flowplan.model.formations import NOBODY
 from flowplan.model.options import flag
 from flowplan.model.rules import Rules
@@ -17,7 +18,7 @@ from flowplan.studies.stored import Stored
 
 _PER_BATCH = 64
 _COLUMNS = ["flight_id", "airline", "origin", "destination", "aircraft", "formation"]
-_FIGURES = ["saving_kg", "saving_percent", "shift_min", "leader"]
+_FIGURES = ["saving_kg", "saving_percent", "shift_min", "leader", "net_saving_kg"]
 
 
 def partners(plan: Record, stored: Stored, flight_id: str, count: int) -> pd.DataFrame:
@@ -39,7 +40,7 @@ def partners(plan: Record, stored: Stored, flight_id: str, count: int) -> pd.Dat
     table = flights[_COLUMNS].join(table, how="right").reset_index(drop=True)
     is_solo = pd.isna(formation)
     table.attrs["formation"] = None if is_solo else formation
-    table.attrs["why_solo"] = _why(stored, model, flight, others, table) if is_solo else None
+    table.attrs["why_solo"] = _why(plan, stored, model, flight, others, table) if is_solo else None
     return table
 
 
@@ -47,45 +48,51 @@ def _best(model: FlightModel, flight: int, others: Ints, count: int) -> pd.DataF
     """Route partners in the order of their bounds, until none left could be among the best."""
     pairs = np.column_stack([np.full(len(others), flight), others])
     solo_kg = model.solo_fuel_kg[pairs].sum(axis=1)
-    most_kg = solo_kg - model.table(2).least_fuel_kg(pairs, with_rules=True)[:, 0]
+    least_kg = model.table(2).least_cost_kg(pairs, with_rules=True)[:, 0]
+    most_kg = model.solo_cost_kg[pairs].sum(axis=1) - least_kg
     waiting, best = np.argsort(-most_kg, stable=True), pd.DataFrame(columns=_FIGURES, dtype=float)
     best.index = best.index.astype(int)
     while len(
         waiting := waiting[
-            most_kg[waiting] > (best["saving_kg"].min() if len(best) == count else 0)
+            most_kg[waiting] > (best["net_saving_kg"].min() if len(best) == count else 0)
         ]
     ):
         rows, waiting = np.split(waiting, [_PER_BATCH])
         flown = model.fly(pairs[rows])
         if len(kept := np.flatnonzero(flown.keeps_rules & (flown.formations.saving_kg > 0))):
-            own, legs, saving_kg = (
-                pairs[rows[kept]],
-                flown.legs(kept),
-                flown.formations.saving_kg[kept],
-            )
+            own, legs = pairs[rows[kept]], flown.legs(kept)
+            saving_kg = solo_kg[rows[kept]] - legs.fuel_kg.sum(axis=1)
             ahead = legs.behind.max(axis=(1, 2))
             leader = np.where(ahead == NOBODY, NOBODY, own[np.arange(len(own)), ahead])
             figures = (
                 saving_kg,
                 100 * saving_kg / solo_kg[rows[kept]],
-                model.shift_min(own, legs),
+                model.waits_min(own, legs).max(axis=1),
                 leader,
+                flown.formations.saving_kg[kept],
             )
             new = pd.DataFrame(dict(zip(_FIGURES, figures, strict=True)), index=own[:, 1])
-            best = (pd.concat([best, new]) if len(best) else new).nlargest(count, "saving_kg")
+            best = (pd.concat([best, new]) if len(best) else new).nlargest(count, "net_saving_kg")
     return best
 
 
 def _why(
-    stored: Stored, model: FlightModel | None, flight: int, others: Ints, table: pd.DataFrame
+    plan: Record,
+    stored: Stored,
+    model: FlightModel | None,
+    flight: int,
+    others: Ints,
+    table: pd.DataFrame,
 ) -> str:
-    options = stored.options
+    options, formations = stored.options, len(plan.formations)
     if model is None or options.max_size == 1:
         return (
             "The study has no other flight."
             if model is None
             else "--max-size 1 allows no formation."
         )
+    if len(table) and options.max_formations is not None and formations >= options.max_formations:
+        return f"--max-formations {options.max_formations} allows no more formations."
     if len(free := table["flight_id"][table["formation"].isna()]):
         return f"It could still fly with {free.iloc[0]}: the search ended before that small gain."
     if len(table):
@@ -93,7 +100,8 @@ def _why(
 
     rules, none = model.rules, Rules.none(model.fleet.size)
     lifted = {
-        options.timing_flag: replace(rules, max_shift_min=np.inf),
+        options.timing_flag or "the flights' windows": rules.at_any_time(),
+        flag("apart"): replace(rules, apart=none.apart),
         flag("partners"): replace(rules, team=none.team),
         flag("max_detour"): replace(rules, max_detour_km=np.inf),
         flag("max_speed_gap"): replace(rules, pair_rules=()),
@@ -101,9 +109,8 @@ def _why(
     }
     if not len(_best(model.under(none), flight, others, 1)):
         where = " in the zone" * bool(stored.schedule.airspace and stored.schedule.airspace.zone)
-        return (
-            f"No other flight is near enough to its route, and able to share a leg{where}, "
-            "to save fuel."
+        return f"No other flight is near enough to its route, and able to share a leg{where}, " + (
+            "to save more than its time costs." if prices_time(vars(options)) else "to save fuel."
         )
     if to_blame := [
         name for name, own in lifted.items() if len(_best(model.under(own), flight, others, 1))

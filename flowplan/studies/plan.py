@@ -11,7 +11,7 @@ import pandas as pd
 from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model import keywords
-from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling
+from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling, prices_time
 from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
@@ -170,12 +170,20 @@ class Plan(Record, _Drawn):
         money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
         case = case_in_words(summary["focus"]) if "focus" in summary else []
         basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
+        net = ""
+        if prices_time(summary["options"]):
+            net = (
+                f"Net         {self.net_saving_percent:.3f}% of solo fuel, or "
+                f"{summary['net_saving_kg'] / 1000:,.1f} t, once time and shifts are paid for\n"
+            )
         ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
             "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
             + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
             f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
-            f"Bound       {self.saving_bound_percent:.3f}%, {a_bound(self.bound_basis)}, "
+            f"{net}"
+            f"Bound       {self.saving_bound_percent:.3f}%{' net' * bool(net)}, "
+            f"{a_bound(self.bound_basis)}, "
             f"with a gap of {self.gap_points:.4f} points ({ENDINGS[self.status]})\n{basis}"
             f"Covering    {self.bound_covers}\n"
             f"Formations  {counts or 'none'}; {summary['solo']:,} solo"
@@ -191,7 +199,7 @@ def _as_html(text: str, table: pd.DataFrame) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Route(_Drawn):
-    """The least-fuel way for some flights to fly as one formation, whether or not it saves."""
+    """The cheapest way for some flights to fly as one formation, whether or not it saves."""
 
     flights: pd.DataFrame
     legs: pd.DataFrame
@@ -214,6 +222,11 @@ class Route(_Drawn):
     def saving_percent(self) -> float:
         return 100 * (1 - self.fuel_kg / self.solo_fuel_kg)
 
+    @property
+    def net_saving_percent(self) -> float:
+        """Less the cost of time and of its shift, as a share of solo fuel."""
+        return 100 * float(self.flights["net_saving_kg"].sum()) / self.solo_fuel_kg
+
     def _repr_html_(self) -> str:
         return _as_html(repr(self), self.flights)
 
@@ -224,6 +237,8 @@ class Route(_Drawn):
             )
         saving = self.saving_percent
         verdict = f"a saving of {saving:.2f}%" if saving >= 0 else f"{-saving:.2f}% more"
-        if saving > 0 and not self.is_allowed:
+        if abs(self.net_saving_percent - saving) > 1e-9:
+            verdict += f" ({self.net_saving_percent:+.2f}% net of time)"
+        if self.net_saving_percent > 0 and not self.is_allowed:
             verdict += ", but it breaks a rule"
         return f"{self.fuel_kg:,.0f} kg in formation, {self.solo_fuel_kg:,.0f} kg solo: {verdict}"

@@ -1,4 +1,4 @@
-"""Who gains: each formation's saving split by Shapley value, and the transfers that settle it."""
+"""Who gains: each formation's net saving split by Shapley value, and the transfers for it."""
 
 from itertools import combinations
 from math import comb
@@ -12,34 +12,27 @@ from flowplan.model.formations import Level
 
 #: A seven has 21 subgroups of five, with 11,025 orders each, so larger ones' orders are searched.
 _LARGEST_EXACT_SUBGROUP = 4
-_AMOUNTS = ("saving", "fair_share", "transfer")
 
 
 def settle(flights: pd.DataFrame, model: FlightModel) -> pd.DataFrame:
-    """The flights with their savings and transfers. `flying` has an entry for each of them."""
-    saving_kg = (flights["solo_fuel_kg"] - flights["fuel_kg"]).to_numpy()
-    share_kg, groups = np.zeros(len(flights)), flights.groupby("formation").indices.values()
+    """The flights with their shares of the net saving. `model` has an entry for each of them."""
+    net_kg = flights["net_saving_kg"].to_numpy()
+    share_kg, groups = net_kg.copy(), flights.groupby("formation").indices.values()
     for size in set(map(len, groups)):
         members = np.array([group for group in groups if len(group) == size])
         # In an order of their own, so that not even the last digits depend on the order of rows.
         members = np.take_along_axis(members, model.solo_fuel_kg[members].argsort(), axis=1)
-        share_kg[members] = shapley_kg(_worths_kg(model, members, saving_kg[members].sum(axis=1)))
-    amounts = dict(zip(_AMOUNTS, (saving_kg, share_kg, share_kg - saving_kg), strict=True))
-    return flights.assign(**{f"{name}_kg": kg for name, kg in amounts.items()})
-
-
-def by_airline(flights: pd.DataFrame) -> pd.DataFrame:
-    amounts = ["solo_fuel_kg", "fuel_kg", *(n for n in flights.columns if n.startswith(_AMOUNTS))]
-    airlines = flights.groupby("airline")
-    counts = airlines.agg(flights=("flight_id", "size"), in_formation=("formation", "count"))
-    table = counts.join(airlines[amounts].sum()).reset_index()
-    return table.sort_values("fair_share_kg", ascending=False, kind="stable", ignore_index=True)
+        share_kg[members] = shapley_kg(_worths_kg(model, members, net_kg[members].sum(axis=1)))
+    saving_kg = flights["solo_fuel_kg"] - flights["fuel_kg"]
+    return flights.assign(
+        saving_kg=saving_kg, fair_share_kg=share_kg, transfer_kg=share_kg - net_kg
+    )
 
 
 def _worths_kg(model: FlightModel, members: Ints, saving_kg: Floats) -> Floats:
     """By (subgroup, formation), the most that each could save alone. A subgroup is a bit mask."""
     count, size = members.shape
-    worth_kg = np.zeros((1 << size, count))
+    worth_kg: Floats = np.zeros((1 << size, count))
     for part in range(2, size):
         subgroups = np.array(list(combinations(range(size), part)))
         rows = members[:, subgroups].reshape(-1, part)
@@ -50,8 +43,9 @@ def _worths_kg(model: FlightModel, members: Ints, saving_kg: Floats) -> Floats:
         parts = np.unique(np.arange(group) & group)
         worth_kg[group] = (worth_kg[parts] + worth_kg[group ^ parts]).max(axis=0)
     # Short of the optimum a part may be worth more than the whole, but there is no more to share.
+    np.minimum(worth_kg, saving_kg.clip(min=0), out=worth_kg)
     worth_kg[-1] = saving_kg
-    return np.minimum(worth_kg, saving_kg)
+    return worth_kg
 
 
 def shapley_kg(worth_kg: Floats) -> Floats:

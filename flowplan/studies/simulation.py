@@ -1,7 +1,6 @@
 """A finished plan, flown through many seeded days of delays and cancellations."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -81,7 +80,7 @@ def _repair_day(
 def simulate(plan: Record, stored: Stored, options: Options, client: "Client | None") -> Simulation:
     if options.delays is None:
         raise FlowplanError("Give --delays: a file of departures' delay_min, or `typical`.")
-    delays, progress = read_delays(options.delays), Progress(quiet=options.quiet)
+    delays, progress = read_delays(options), Progress(quiet=options.quiet)
     with progress.shown(), connected(client, options, progress) as cluster:
         executor = Executor(cluster, Deadline(None), progress)
         return fly_through(plan, stored, delays, options, executor, progress)
@@ -98,7 +97,7 @@ def fly_through(
     earlier_notes = len(progress.notes)
     for note in delays.notes:
         progress.note(note)
-    model = compose(stored.schedule, stored.options, replace(stored.rules, max_shift_min=np.inf))
+    model = compose(stored.schedule, stored.options, stored.rules.at_any_time())
     solo_kmh = np.asarray(plan.flights.get("solo_speed_kmh", model.fleet.speed_kmh))
     aircraft = Aircraft(model, stored.ranged_fleet, solo_kmh)
     named = delayed_of(plan, aircraft)

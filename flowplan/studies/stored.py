@@ -11,6 +11,7 @@ from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
 from flowplan.model.fleet import Fleet
 from flowplan.model.options import AIRSPACE_OPTIONS, Options, names
+from flowplan.model.presets import saving_options
 from flowplan.model.rules import Rules
 from flowplan.model.schedule import Reading, Schedule
 from flowplan.model.timing import minutes_of
@@ -21,7 +22,7 @@ from flowplan.store import arrays, study
 from flowplan.store.airspace import airspace_of
 from flowplan.store.place import Place, storage_errors
 
-_TABLES = {"aircraft", "airports", "alliances", "wake", "wind", "wind_level", "wind_time", "preset"}
+_TABLES = {"aircraft", "airports", "alliances", "wind", "wind_level", "wind_time", "preset"}
 _TABLES |= set(AIRSPACE_OPTIONS)
 
 
@@ -36,7 +37,7 @@ class Stored:
         """Where the store has no speed ranges, they are the usual ones."""
         aircraft = with_usual_speeds(self.schedule.aircraft)
         return replace(self.schedule, aircraft=aircraft, pays_for_speed=True).fleet(
-            self.options.fuel_model
+            self.options.fuel_model, self.options.burn
         )
 
 
@@ -65,11 +66,8 @@ def stored(plan: Record, url: str) -> Stored:
     since = pd.to_timedelta(np.rint(60 * minutes), unit="s")
     flights["departure_utc"] = since if is_daily else pd.Timestamp(0, tz="UTC") + since
     aircraft = aircraft.set_index("type")
-    if wakes is not None and recorded["wake"]:
+    if wakes is not None:
         wakes = wakes.pivot(index="leader", columns="follower", values="saving_percent")
-    elif wakes is not None:  # a sweep may have changed what a follower saves
-        allowed = wakes.pivot(index="leader", columns="follower", values="saving_percent") * 0
-        wakes = allowed + options.follower_saving_percent
     reading = Reading("store", {}, [], plan.skipped, [], [], None)
     schedule = Schedule(flights, aircraft, reading, wakes, wind, options.speed != "slowest")
     if areas is not None:
@@ -90,7 +88,7 @@ def stored(plan: Record, url: str) -> Stored:
 
 def _options(recorded: dict[str, Any]) -> Options:
     given = {name: recorded[name] for name in names("model", "rules") if name not in _TABLES}
-    if given["follower_saving"] is not None or not given["discount"]:
+    if saving_options(given) != ["discount"] or not given["discount"]:
         given["discount"] = None
     return Options.parse(given)
 

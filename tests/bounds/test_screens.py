@@ -52,7 +52,7 @@ def assert_bounded(model, members, order, column):
     flown = model.fly(members, order=order)
     kept, table = members[flown.keeps_rules], model.table(members.shape[1])
     fuel_kg = model.solo_fuel_kg[kept].sum(axis=1) - flown.formations.saving_kg[flown.keeps_rules]
-    least_kg = table.least_fuel_kg(kept, with_rules=True)[:, column]
+    least_kg = table.least_cost_kg(kept, with_rules=True)[:, column]
     assert (least_kg <= fuel_kg * (1 + 1e-9)).all()
     assert np.ptp(model.rules.departure_min[kept], axis=1).max(initial=0) <= table.horizon_min()
     if members.shape[1] == 2:
@@ -110,5 +110,5 @@ def test_the_rules_raise_entries():
     for limit in ({"max_detour_km": 20.0}, {"max_shift_min": 5.0}):
         rules = replace(model.rules, departure_min=rng.uniform(0, 300, FLIGHTS), **limit)
         table = model.under(rules).table(2)
-        raised = table.least_fuel_kg(members, with_rules=True) > table.least_fuel_kg(members) + 100
+        raised = table.least_cost_kg(members, with_rules=True) > table.least_cost_kg(members) + 100
         assert raised.mean() > 0.2

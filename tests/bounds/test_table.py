@@ -44,7 +44,7 @@ def slack_kg(fleet, discounts, members):
     model = FlightModel(fleet, StillAir(), Rotating(discounts), Objective(), Rules.none(fleet.size))
     table = model.table(len(discounts))
     routes = Router(fleet, discounts).best(Groups(members))
-    return routes.fuel_kg - table.least_fuel_kg(members).min(axis=1)
+    return routes.cost_kg - table.least_cost_kg(members).min(axis=1)
 
 
 @pytest.mark.parametrize("model", ["breguet", "nominal"])
@@ -65,7 +65,7 @@ def test_the_bound_never_exceeds_the_routed_cost(size, seed, model):
 def test_the_bound_is_tight_for_good_triples():
     fleet, members = fleet_of(example()), np.random.default_rng(0).integers(210, size=(20_000, 3))
     solo_kg = model_for(example()).solo_fuel_kg[members].sum(axis=1)
-    good = Router(fleet, DISCOUNTS).best(Groups(members)).fuel_kg < 0.89 * solo_kg
+    good = Router(fleet, DISCOUNTS).best(Groups(members)).cost_kg < 0.89 * solo_kg
     assert np.median(slack_kg(fleet, DISCOUNTS[:3], members[good]) / solo_kg[good]) < 0.002
 
 
@@ -129,7 +129,7 @@ def test_a_scan_passes_over_no_cell_that_holds_a_flights_best_triple(by_cell):
     prices = Prices.of_flights(charged * table.ideal_saving_kg)
     members = np.array(list(combinations(range(count), 3)))
     gain_kg = (problem.model.solo_fuel_kg - prices.flight_kg)[members].sum(axis=1)
-    gain_kg -= table.least_fuel_kg(members).min(axis=1)
+    gain_kg -= table.least_cost_kg(members).min(axis=1)
     best_kg = np.zeros(count)
     np.maximum.at(best_kg, members, gain_kg[:, None])
 

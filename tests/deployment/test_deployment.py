@@ -24,7 +24,8 @@ from moto.server import ThreadedMotoServer
 
 import flowplan
 from flowplan.cli.parser import build_parser
-from flowplan.model.options import PRESET_OPTIONS, Options, flag, names
+from flowplan.model.options import RECORDED_OPTIONS, Options, flag, names
+from flowplan.model.presets import PRESET_OPTIONS
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
 from flowplan.runtime.cluster import _SETTINGS
@@ -338,7 +339,7 @@ def test_the_schema_offers_every_option_of_a_study():
     schema = json.loads((CHART / "values.schema.json").read_text())
     offered = schema["properties"]["study"]["properties"]["options"]["properties"]
     assert {f"--{name}" for name in offered} == set(
-        map(flag, names("model", "rules", "input", "solving", "comparing", "delay"))
+        map(flag, [*RECORDED_OPTIONS, *names("comparing", "delay")])
     )
     for name, rule in offered.items():
         if rule.get("pattern", "").startswith("^("):
@@ -349,10 +350,12 @@ def test_the_schema_offers_every_option_of_a_study():
 
 @pytest.mark.parametrize("name", sorted(PRESET_OPTIONS))
 def test_none_removes_a_presets_value(tmp_path, name):
-    options = {"preset": "operational", name.replace("_", "-"): "none"}
+    options = {"preset": "airline", name.replace("_", "-"): "none"}
     files = Release(OWN_TLS | {"study": {"options": options}}).one("ConfigMap")["data"]
     given = with_config({"config": write_folder(tmp_path / "study", files) / "study.toml"})
     del given["example"]
+    if name == "lead":  # which wakes by mass would bring back
+        given["wake"] = "none"
     assert getattr(Options.parse(given), name) == getattr(Options(), name)
 
 

@@ -49,7 +49,7 @@ def test_no_wider_search_beats_any_level(seed, size, options):
     assert saves.sum() >= 4
     members, searched, solo_kg = members[saves], searched[saves], solo_kg[saves]
 
-    table_kg = model.table(size).least_fuel_kg(members, with_rules=True).min(axis=1)
+    table_kg = model.table(size).least_cost_kg(members, with_rules=True).min(axis=1)
     assert (solo_kg - table_kg >= searched).all()
     widest = model.evaluate(members, Level.WIDE)
     for level in list(model.levels(size))[1:-1]:

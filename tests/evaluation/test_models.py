@@ -158,10 +158,10 @@ def test_the_screen_allows_every_formation_that_meets_in_the_air(size, options):
     members = np.arange(1800 if size == 2 else 450).reshape(-1, size)
     found_kg, _, flown = fuel_kg(model, members)
     table, kept = model.table(size), flown.keeps_rules
-    least_kg = table.least_fuel_kg(members[kept], with_rules=True).min(axis=1)
+    least_kg = table.least_cost_kg(members[kept], with_rules=True).min(axis=1)
     assert kept.sum() > 60
     assert (least_kg <= found_kg[kept]).all()
-    assert (least_kg > table.least_fuel_kg(members[kept]).min(axis=1) + 50).sum() > 10
+    assert (least_kg > table.least_cost_kg(members[kept]).min(axis=1) + 50).sum() > 10
 
 
 @pytest.mark.parametrize(

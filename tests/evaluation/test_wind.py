@@ -111,7 +111,7 @@ def test_the_table_and_the_bound_allow_every_formation(plan, monkeypatch, seed, 
     savings, model = savings_kg(flights, size, **options), model_for(flights, **options)
     members = np.array([own for own in combinations(range(len(flights)), size) if savings[own] > 0])
     most_kg = model.solo_fuel_kg[members].sum(axis=1)
-    most_kg -= model.table(size).least_fuel_kg(members, with_rules=True).min(axis=1)
+    most_kg -= model.table(size).least_cost_kg(members, with_rules=True).min(axis=1)
     assert len(members) > 8
     assert (most_kg >= [savings[tuple(own)] for own in members]).all()
     if size == 3 or "max_shift" in options:
@@ -134,7 +134,7 @@ def test_the_table_of_pairs_holds_where_the_triangle_inequality_is_tight():
     members = np.array(list(combinations(range(len(ends)), 2)))
     solo_kg = model.solo_fuel_kg[members].sum(axis=1)
     flown_kg = solo_kg - model.fly(members).formations.saving_kg
-    slack = (flown_kg - model.table(2).least_fuel_kg(members).min(axis=1)) / solo_kg
+    slack = (flown_kg - model.table(2).least_cost_kg(members).min(axis=1)) / solo_kg
     assert 0 <= slack.min() <= slack.max() < 0.01
 
 
@@ -158,9 +158,9 @@ def test_a_solo_flight_chooses_its_speed_in_the_wind(route):
 def test_a_model_that_has_been_used_can_still_go_to_another_worker():
     model, pair = model_for(example(2), wind=JETS), np.array([[0, 1]])
     size = len(pickle.dumps(model))
-    least_kg = model.table(2).least_fuel_kg(pair)
+    least_kg = model.table(2).least_cost_kg(pair)
     assert len(sent := pickle.dumps(model)) == size
-    assert pickle.loads(sent).table(2).least_fuel_kg(pair) == least_kg
+    assert pickle.loads(sent).table(2).least_cost_kg(pair) == least_kg
 
 
 @pytest.fixture(scope="module")

@@ -143,7 +143,7 @@ def test_every_bound_allows_every_formation(seed, size, options, is_zoned):
     assert len(saves) >= 8
     members, saving_kg, legs = members[saves], flown.formations.saving_kg[saves], flown.legs(saves)
 
-    table_kg = model.table(size).least_fuel_kg(members, with_rules=True).min(axis=1)
+    table_kg = model.table(size).least_cost_kg(members, with_rules=True).min(axis=1)
     assert (model.solo_fuel_kg[members].sum(axis=1) - table_kg >= saving_kg).all()
     for level in list(model.levels(size))[1:-1]:
         assert (model.evaluate(members, level).upper_kg >= saving_kg).all()

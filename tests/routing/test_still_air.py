@@ -78,7 +78,7 @@ def test_the_construction_alone_is_near_the_optimum():
     start_kg, _ = route_network(
         fleet, DISCOUNTS, network, members, exits, nothing, unrefined, nothing, points
     )
-    excess = start_kg / Router(fleet, DISCOUNTS).best(Groups(members)).fuel_kg - 1
+    excess = start_kg / Router(fleet, DISCOUNTS).best(Groups(members)).cost_kg - 1
     assert np.median(excess) < 5e-4
     assert excess.max() < 2e-2
 
@@ -148,7 +148,7 @@ def test_every_order_is_listed_once(size, trees):
 def test_searched_orders_are_close_to_the_best():
     router = Router(fleet_of(example()), DISCOUNTS)
     groups = Groups(np.random.default_rng(1).integers(210, size=(200, 4)))
-    excess = router.search(groups).fuel_kg / router.best(groups).fuel_kg - 1
+    excess = router.search(groups).cost_kg / router.best(groups).cost_kg - 1
     assert excess.min() > -1e-6
     assert np.quantile(excess, 0.9) < 1e-5
 
@@ -162,7 +162,7 @@ discounts = st.lists(st.floats(0.3, 1), min_size=3, max_size=3).map(
 
 
 def best_kg(fleet, members, discounts=DISCOUNTS):
-    return Router(fleet, discounts).best(Groups(np.array([members]))).fuel_kg[0]
+    return Router(fleet, discounts).best(Groups(np.array([members]))).cost_kg[0]
 
 
 @given(formations, st.sampled_from(MODELS), st.integers(0, 1000))
@@ -184,7 +184,7 @@ def test_a_formation_is_never_cheaper_than_its_discount_allows(members, model, d
 def test_a_route_does_not_depend_on_its_neighbours_in_the_batch():
     router = Router(WORLD["breguet"], DISCOUNTS)
     members = np.random.default_rng(2).integers(300, size=(101, 3))
-    every, some = (router.best(Groups(rows)).fuel_kg for rows in (members, members[::-3]))
+    every, some = (router.best(Groups(rows)).cost_kg for rows in (members, members[::-3]))
     assert np.array_equal(every[::-3], some)
 
 

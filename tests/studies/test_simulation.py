@@ -11,6 +11,7 @@ import pytest
 
 import flowplan
 from flowplan.cli import main
+from flowplan.model.options import Options
 from flowplan.readers.delays import read_delays
 from tests.evaluation.test_models import mixed
 from tests.support.fleets import example, listed
@@ -124,7 +125,7 @@ def test_a_seed_gives_the_same_figures_on_any_cluster(plan, operational, simulat
 
 
 def test_typical_delays_have_their_sources_quantiles():
-    minutes = read_delays("typical").everywhere
+    minutes = read_delays(Options(delays="typical")).everywhere
     assert np.isnan(minutes).mean() == pytest.approx(0.031 / 3, abs=1e-4)
     assert np.nanpercentile(minutes[:2000], 90) == pytest.approx(35, abs=0.1)
     sources = [[-4, 2, 8, 18, 54], [-7, -1, 8, 29, 144], [-7, -4, -1, 9, 74]]
@@ -176,7 +177,7 @@ def test_bad_delays_change_nothing(plan, tmp_path, capsys, text, remedy):
 
 
 def test_rows_that_are_left_out_are_told():
-    found = read_delays(delays("5", "soon", "7"))
+    found = read_delays(Options(delays=delays("5", "soon", "7")))
     assert "Left out 1 of the rows" in found.notes[0]
     assert list(found.everywhere) == [5, 7]
 

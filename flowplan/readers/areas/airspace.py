@@ -10,10 +10,10 @@ from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.airspace import Airspace, Area
 from flowplan.model.options import Options
 from flowplan.model.parsers import Drawn, is_area_code
+from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.areas import regions
 from flowplan.readers.areas.outlines import read_outlines
 from flowplan.readers.areas.rings import polygons_in, united
-from flowplan.readers.flights.naming import airline_code
 
 #: An edge moves by up to twice this where its ring starts. That is 0.56 km of the 2 km by which a
 #: route may miss it.

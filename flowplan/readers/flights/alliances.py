@@ -3,11 +3,12 @@
 import pandas as pd
 
 from flowplan.errors import FlowplanError
+from flowplan.model.options import Options
+from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.cells import per_value
 from flowplan.readers.columns import Field, Vocabulary
-from flowplan.readers.flights.naming import airline_code
 from flowplan.readers.reference import DATA
-from flowplan.readers.sources import Source, name_of
+from flowplan.readers.sources import name_of
 from flowplan.readers.tables import read_table
 
 _FIELDS = {
@@ -16,8 +17,8 @@ _FIELDS = {
 }
 
 
-def load_alliances(source: Source | None) -> dict[str, str]:
-    source = str(DATA / "alliances.csv") if source is None else source
+def load_alliances(options: Options) -> dict[str, str]:
+    source = str(DATA / "alliances.csv") if options.alliances is None else options.alliances
     vocabulary = Vocabulary(_FIELDS, {})
     found = vocabulary.match(read_table(source, vocabulary.wants))
     if len(found) < len(_FIELDS):

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.earth import distance_km, unit_vectors
 from flowplan.model.options import Options
-from flowplan.readers.cells import Column, per_value
+from flowplan.model.timing import WINDOWS
+from flowplan.readers.airline_codes import airline_code
+from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.equipment import Equipment
-from flowplan.readers.flights import naming
 from flowplan.readers.flights.alliances import load_alliances
 from flowplan.readers.flights.departures import UnknownTimesError
 from flowplan.readers.flights.ends import ENDS
@@ -56,7 +58,7 @@ def apply_filters(
             inside = flights[end].isin(["", *codes]) | flights[f"{end}_country"].isin(codes)
             ledger.leave_out(~inside, Cause(f"outside {option}"), flights[end])
     if options.airline:
-        others = ~flights["airline"].isin([naming.airline_code(code) for code in options.airline])
+        others = ~flights["airline"].isin([airline_code(code) for code in options.airline])
         ledger.leave_out(others, Cause("outside --airline"), flights["airline"])
     if options.min_distance:
         ledger.leave_out(_direct_km(flights) < options.min_distance, Cause("under --min-distance"))
@@ -95,14 +97,32 @@ def leave_out_unusable(
     ledger.leave_out(flights["aircraft"] == "", _UNKNOWN_TYPE, text["aircraft"])
 
 
+def read_windows(ledger: Ledger, text: Mapping[str, Column]) -> dict[str, Column]:
+    """Each flight's own limits, and NaN where it has none. Columns that are blank are left out."""
+    windows = {}
+    for name in WINDOWS:
+        if (is_given := text[name] != "").any():
+            windows[name] = per_value(text[name], partial(number_in, low=0, high=math.inf), float)
+            cause = Cause(
+                f"{name} is not a number of minutes", "Give 0 or more, or leave it blank."
+            )
+            ledger.leave_out(is_given & windows[name].isna(), cause, text[name])
+    return windows
+
+
 def require_for_rules(
     ledger: Ledger, flights: pd.DataFrame, why_no_times: str | None, options: Options
 ) -> None:
     untimed, unowned = flights["departure_utc"].isna(), flights["airline"] == ""
-    if limit := options.timing_flag:
+    windows = [name for name in WINDOWS if name in flights]
+    if limit := options.timing_flag or (windows and f"the column {windows[0]}"):
         if untimed[ledger.kept].all() and ledger.kept.any():
             why = why_no_times or "The departure_utc column is empty."
-            raise UnknownTimesError(options.needs_times(why))
+            raise UnknownTimesError(
+                options.needs_times(why)
+                if options.timing_flag
+                else f"{windows[0]} needs departure times. {why} Add them, or remove that column."
+            )
         ledger.leave_out(untimed, Cause(f"no time, which {limit} needs", "Fill it in."))
     if options.partners != "any":
         if unowned[ledger.kept].all() and ledger.kept.any():
@@ -114,12 +134,14 @@ def notes_on_options(
     flights: pd.DataFrame, wakes: pd.DataFrame | None, options: Options
 ) -> list[str]:
     notes = []
-    if wakes is not None and (options.wake is not None or options.followers):
+    if options.shift != Options.shift and flights["departure_utc"].isna().all():
+        notes.append("--shift has no effect without departure times.")
+    if wakes is not None and (options.wake_table is not None or options.followers):
         has_no_place = wakes.isna().all(axis=0) & wakes.isna().all(axis=1)
         if types := ", ".join(wakes.index[has_no_place]):
             notes.append(f"These types can neither lead nor follow, and so fly solo: {types}.")
     if options.partners == "alliance":
-        lone = flights["airline"][~flights["airline"].isin(load_alliances(options.alliances))]
+        lone = flights["airline"][~flights["airline"].isin(load_alliances(options))]
         if len(lone):
             listed = ", ".join(lone.value_counts().index[:8]) + ", …" * (lone.nunique() > 8)
             notes.append(
@@ -127,9 +149,7 @@ def notes_on_options(
                 "only with their own. --alliances takes a table of your own."
             )
     if isinstance(options.partners, tuple):
-        absent = [
-            c for c in options.partners if naming.airline_code(c) not in {*flights["airline"]}
-        ]
+        absent = [c for c in options.partners if airline_code(c) not in {*flights["airline"]}]
         if len(absent) == len(options.partners):
             raise FlowplanError(
                 f"--partners names no airline that has a flight here: {', '.join(absent)}. "

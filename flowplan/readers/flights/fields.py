@@ -136,6 +136,8 @@ def flight_fields(
             each(lambda text: stamps.offset_min(text) is not None),
             (f"{_LEAVES}?(offset|variation)",),
         ),
+        "max_early_min": Field(("max(imum)?early(min|mins|minutes)?",)),
+        "max_late_min": Field(("max(imum)?late(min|mins|minutes)?",)),
         "flight_id": Field(
             (
                 "flightid",

@@ -6,7 +6,8 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.model.schedule import COLUMNS, Reading, Schedule
+from flowplan.model.schedule import COLUMNS, PLACES, Reading, Schedule
+from flowplan.model.timing import WINDOWS
 from flowplan.readers.flights.schedule import ShortestKm, read_schedule
 from flowplan.readers.reference import Airports
 
@@ -27,8 +28,8 @@ class FlightList(pd.DataFrame):
     def of(cls, schedule: Schedule, options: Options) -> "FlightList":
         table = schedule.listing if schedule.is_daily else schedule.flights[COLUMNS]
         if Airports().unknown(table):
-            table = table.join(schedule.flights.drop(columns=COLUMNS))  # so that it stands alone
-        flights = cls(table)
+            table = table.join(schedule.flights[PLACES])  # so that it stands alone
+        flights = cls(table.join(schedule.flights.filter(WINDOWS)))
         flights._reading, flights._options = schedule.reading, options
         flights._source, flights._extras = schedule.source, schedule.extras
         return flights

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from flowplan.readers.airline_codes import iata_code
+from flowplan.readers.airline_codes import airline_code, iata_code
 from flowplan.readers.cells import Column, per_value
 from flowplan.readers.columns import Found
 from flowplan.readers.flights.ledger import Cause, Ledger
@@ -19,13 +19,6 @@ class Names(NamedTuple):
     flight: Column  # empty where the file gives none
     airline: Column  # the one that flies it
     is_marketed: Column  # sold under another airline's code
-
-
-def airline_code(text: str) -> str:
-    """The IATA code where it is known, and otherwise what was written."""
-    if bracketed := re.search(r"^\w.* \((\w{2,3})( ?/ ?\w{2,3})?\)$", text):
-        text = text if iata_code(text) or not bracketed[1].isupper() else bracketed[1]
-    return iata_code(text) or (text.upper() if len(text) <= 3 else text)
 
 
 def designator(flight: str) -> str:

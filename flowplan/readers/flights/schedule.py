@@ -12,7 +12,7 @@ import pandas as pd
 from flowplan.compat.formats import uncorrected_flights
 from flowplan.model.arrays import Floats
 from flowplan.model.options import Options
-from flowplan.model.schedule import COLUMNS, Reading, Schedule
+from flowplan.model.schedule import COLUMNS, OWN_RULES, PLACES, Reading, Schedule
 from flowplan.readers.cells import Column, as_text, number_in, per_value
 from flowplan.readers.columns import Found
 from flowplan.readers.equipment import Equipment
@@ -28,9 +28,8 @@ from flowplan.readers.flights.type_numbers import translate_types
 from flowplan.readers.reference import RANGES, Airports
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import Table
-from flowplan.readers.wakes import wakes_of
+from flowplan.readers.wakes import notes_on_followers, wake_rows, wakes_of, with_followers
 
-_PLACES = [f"{end}_{axis}" for end in ENDS for axis in ("lat", "lon")]
 #: Gives the length of each flight's way round closed airspace, which only routing can tell.
 ShortestKm = Callable[[Schedule], Floats]
 
@@ -106,6 +105,7 @@ class Sheet:
         checks.apply_filters(ledger, flights, self.airports, options)
         flights["departure_utc"], why_no_times = departures.read()
         checks.leave_out_unusable(ledger, flights, text, self.airports)
+        flights = flights.assign(**checks.read_windows(ledger, text))
         checks.require_for_rules(ledger, flights, why_no_times, options)
         naming.leave_out_repeats(ledger, flights, self.names, departures.written)
         in_any_range = ledger.kept.copy()
@@ -122,6 +122,7 @@ class Sheet:
         notes += marks.note_twins(timed, self.names.flight, written)
         wakes = wakes_of(sorted(kept["aircraft"].unique()), options, self.equipment)
         notes += checks.notes_on_options(kept, wakes, options)
+        notes += notes_on_followers(kept, options, self.equipment)
         used = {
             name: matches[0]
             for name, matches in self.found.items()
@@ -185,13 +186,17 @@ class Sorted:
     def _schedule_of(self, flights: pd.DataFrame, reading: Reading) -> Schedule:
         ids = naming.unique_ids(flights, self.sheet.names.flight[flights.index])
         aircraft, _ = self._figures(flights.index)
+        options, equipment = self.options, self.sheet.equipment
+        flights = with_followers(flights.assign(flight_id=ids), options, equipment)
+        own_tables = {"aircraft": equipment.own_rows, "wake": wake_rows(options, equipment)}
         return Schedule(
-            flights.assign(flight_id=ids)[COLUMNS + _PLACES].reset_index(drop=True),
+            flights.filter([*COLUMNS, *PLACES, *OWN_RULES]).reset_index(drop=True),
             aircraft,
             reading,
-            wakes_of(list(aircraft.index), self.options, self.sheet.equipment),
-            pays_for_speed=self.options.speed != "slowest",
+            wakes_of(list(aircraft.index), options, equipment),
+            pays_for_speed=options.speed != "slowest",
             source=Path(self.sheet.name).name,
+            own_tables={name: rows for name, rows in own_tables.items() if rows is not None},
             extras=self._extras(flights.index).set_axis(pd.Index(ids)),
         )
 

@@ -13,8 +13,9 @@ from flowplan.model.arrays import Floats, Ints
 from flowplan.model.timing import DAY_MIN
 from flowplan.routing.lattice.graph import BREAKING, JOINING, SOURCE, Fields, Graph, relax
 
-#: The columns of `Parties.clock`.
-DEPARTURE_MIN, KMH, LOW_KMH, HIGH_KMH, PENALTY = range(5)
+#: The columns of `Parties.clock`. `KMH` is its cheapest speed alone in still air, and `LIMIT_MIN`
+#: is how much later than the other it may be at the join.
+DEPARTURE_MIN, KMH, LOW_KMH, HIGH_KMH, PENALTY, LIMIT_MIN = range(6)
 _LEAST_POINTS, _WIDENING, _MOST_RATIO = 30, 1.05, 1.6
 _SLOWING_IS_CHEAPER = 0.85  # per minute than the parabola about the best speed says
 
@@ -28,10 +29,10 @@ class Parties(NamedTuple):
     region: Ints  # (formation, mask): what a leg keeps out of
     weight: Floats  # (formation, mask): the cost of a km
     slowness: Floats  # (formation, mask)
-    clock: Floats  # (formation, member, 5)
+    clock: Floats  # (formation, member, 6)
     leaves: Ints  # (tree, leaf), as in `routing.orders.Catalogue`
-    #: A pair's shift costs nothing up to this. It is inf for a triple, whose times are not priced.
-    limit_min: float
+    is_timed: bool  # which a triple never is
+    kg_per_shift_min: float
     is_daily: bool
 
 
@@ -138,7 +139,7 @@ def together(
             cost_kg[index] += weight * max(
                 air_km(fields, parties, row, side, member, point), least_km
             )
-    if side == JOINING and parties.limit_min < np.inf:
+    if side == JOINING and parties.is_timed:
         for index, point in enumerate(points):
             cost_kg[index] += punctuality(fields, parties, row, point)[0]
     return cost_kg, link
@@ -178,7 +179,7 @@ def _approach(fields: Fields, parties: Parties, row: int, member: int, point: in
 
 @inlined
 def punctuality(fields: Fields, parties: Parties, row: int, point: int) -> tuple[float, float]:
-    """About what it costs a pair to join at a point within the limit, and the km of its dog-leg.
+    """About what it costs a pair to join at a point, with its shift, and the km of its dog-leg.
 
     That is positive if the second member makes it, and negative for the first.
     """
@@ -189,13 +190,20 @@ def punctuality(fields: Fields, parties: Parties, row: int, point: int) -> tuple
     gap_min = late.ready_min - early.ready_min
     if parties.is_daily:
         gap_min -= DAY_MIN * np.floor(gap_min / DAY_MIN + 0.5)
-    km_per_min = parties.clock[row, 1, LOW_KMH] / 60
+    km_per_min, limit_min = parties.clock[row, 1, LOW_KMH] / 60, parties.clock[row, 0, LIMIT_MIN]
     if gap_min < 0:
         late, early, gap_min = early, late, -gap_min
         km_per_min = -parties.clock[row, 0, LOW_KMH] / 60
-    needed_min = gap_min - parties.limit_min
+        limit_min = parties.clock[row, 1, LIMIT_MIN]
+    # Speeds close as much of the gap as they can for less than the shift costs.
+    price = min(parties.kg_per_shift_min, early.dog_leg_kg_per_min)
+    cheap_min = min(price * late.give, late.most_gained_min)
+    cheap_min += min(price * early.give / _SLOWING_IS_CHEAPER, early.most_lost_min)
+    if parties.kg_per_shift_min > early.dog_leg_kg_per_min:
+        cheap_min = gap_min
+    needed_min = max(gap_min - limit_min, min(cheap_min, gap_min) * (price > 0))
     if not needed_min > 0:
-        return 0.0, 0.0
+        return parties.kg_per_shift_min * gap_min if gap_min < np.inf else 0.0, 0.0
     # Each changes its speed until a minute costs both the same price, or it can do no more.
     hurry, linger = late.give, early.give / _SLOWING_IS_CHEAPER
     price = max(
@@ -209,7 +217,8 @@ def punctuality(fields: Fields, parties: Parties, row: int, point: int) -> tuple
     lost_min = min(price * linger, early.most_lost_min)
     speeds_kg = 0.5 * (gained_min**2 / hurry + lost_min**2 / linger)
     dog_leg_min = needed_min - gained_min - lost_min
-    return speeds_kg + price * dog_leg_min, km_per_min * dog_leg_min
+    shift_kg = parties.kg_per_shift_min * (gap_min - needed_min)
+    return speeds_kg + price * dog_leg_min + shift_kg, km_per_min * dog_leg_min
 
 
 @kernel

@@ -260,7 +260,7 @@ def _guess(graph: Graph, fields: Fields, parties: Parties, breadth: Breadth, fou
             else:
                 continue
             found.row[made] = row
-            if parties.limit_min < np.inf:
+            if parties.is_timed:
                 found.dog_leg_km[made] = punctuality(fields, parties, row, way[0])[1]
             for side in range(2):
                 _write_side(

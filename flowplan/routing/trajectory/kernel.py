@@ -1,7 +1,8 @@
-"""The least fuel over a route's junctions, waypoints and free speeds, within a limit on shifts.
+"""The least cost over a route's junctions, waypoints and free speeds, within limits on shifts.
 
-The limit is kept by the method of multipliers (an augmented Lagrangian). Kinks, where a leg has no
-length or meets its climb circle, are rounded over a width that shrinks from stage to stage.
+The limits are kept by the method of multipliers (an augmented Lagrangian), and a priced shift is a
+limit of zero whose multiplier cannot exceed that price. Kinks, where a leg has no length or meets
+its climb circle, are rounded over a width that shrinks from stage to stage.
 """
 
 from typing import NamedTuple
@@ -27,7 +28,9 @@ from flowplan.routing.trajectory.mesh import (
 )
 
 #: The columns of `Networks.members`.
-RATE, GROWTH, BEST_KMH, SPEED_PENALTY, DEPARTURE_MIN = range(5)
+RATE, GROWTH, BEST_KMH, SPEED_PENALTY, KG_PER_HOUR, DEPARTURE_MIN = range(6)
+#: The layers of `Trajectories.kg_per_min`.
+_OF_LIMIT, _OF_SHIFT = range(2)
 
 _REACH_KM, _MOST_EVALUATIONS = 1000.0, 400
 _KM_PER_RADIAN = 400.0  # a free speed is the sine of a variable, so it cannot leave its range
@@ -43,12 +46,16 @@ class Networks(NamedTuple):
     region: Ints  # (formation, vertex): what its leg keeps out of
     least_km: Floats  # (formation, vertex)
     drag: Floats  # (formation, vertex, member)
-    members: Floats  # (formation, member, 5)
+    members: Floats  # (formation, member, 6)
     #: By (formation, vertex, 2), the least and the greatest speed. If they differ, it is chosen.
     range_kmh: Floats
     #: By (formation, vertex, 3), `Airspeed` after its first, for a bound; else with no columns.
     best_case: Floats
-    give_up_kg: Floats  # (formation,): more fuel than this is of no use
+    give_up_kg: Floats  # (formation,): a higher cost is of no use
+    #: By (formation, member, member), how much later the first may be ready than the second.
+    limit_min: Floats
+    #: By formation, what each minute costs by which any two members differ.
+    kg_per_gap_min: Floats
 
     @classmethod
     def solo(cls, figures: Floats, range_kmh: Floats, region: Ints) -> "Networks":
@@ -64,15 +71,17 @@ class Networks(NamedTuple):
             range_kmh=np.stack([range_kmh] * 2, axis=1),
             best_case=np.zeros((count, 2, 0)),
             give_up_kg=np.full(count, np.inf),
+            limit_min=np.full((count, 1, 1), np.inf),
+            kg_per_gap_min=np.zeros(count),
         )
 
 
 class Trajectories(NamedTuple):
-    fuel_kg: Floats  # (formation,): inf if it was given up, or went where it may not
+    cost_kg: Floats  # (formation,): inf if it was given up, or went where it may not
     points: Floats  # (formation, vertex, 3)
     via: Floats  # (formation, vertex, waypoint, 3): between a leg's ends, and then NaN
     speed_kmh: Floats  # (formation, vertex)
-    #: By (formation, member, member): the fuel that it would save to let one be a minute later.
+    #: By (formation, 2, member, member): the multipliers, or what a minute's lateness is worth.
     kg_per_min: Floats
 
 
@@ -92,7 +101,6 @@ class Accuracy(NamedTuple):
 class _Stage(NamedTuple):
     width_km: float
     stiffness: float
-    limit_min: float
     pieces: int
 
 
@@ -130,7 +138,7 @@ def _burn(
     stage: _Stage,
     x: Floats,
 ) -> float:
-    """The fuel. It leaves its derivatives in `work`, with when each member is ready."""
+    """The cost of fuel and time. Its derivatives, and when each is ready, go in `work`."""
     meshes.place(mesh, x)
     _set_speeds(network, mesh, work, x)
     meshes.measure(air, barriers, mesh, stage.pieces, stage.width_km)
@@ -150,6 +158,7 @@ def _burn(
                 factor = speed_factor(flight[SPEED_PENALTY], flight[BEST_KMH], kmh)
                 flown_km += km
                 equivalent_km += km * factor * network.drag[leg, member]
+                total_kg += flight[KG_PER_HOUR] * km / kmh
                 ready_min += 60 * km / kmh if leg < legs // 2 else 0.0
         total_kg += fuel_kg(flight[RATE], flight[GROWTH], flown_km, equivalent_km)
         marginal = marginal_kg_per_km(flight[RATE], flight[GROWTH], flown_km, equivalent_km)
@@ -159,23 +168,48 @@ def _burn(
 
 
 @inlined
-def _past_limit_min(work: Work, stage: _Stage, late: int, early: int) -> float:
-    ready_min, bias_min = work.ready_min, work.bias_min
-    later_min: float = ready_min[late] + bias_min[late] - ready_min[early] - bias_min[early]
-    return later_min - stage.limit_min
-
-
-@inlined
-def _penalty_kg(work: Work, stage: _Stage, kg_per_min: Floats) -> float:
-    total_kg = 0.0
-    for late in range(len(kg_per_min)):
-        for early in range(len(kg_per_min)):
-            price = kg_per_min[late, early]
-            force = max(price + stage.stiffness * _past_limit_min(work, stage, late, early), 0.0)
+def _penalty_kg(network: Networks, work: Work, stage: _Stage, kg_per_min: Floats) -> float:
+    total_kg, ready_min, bias_min = 0.0, work.ready_min, work.bias_min
+    for late in range(len(ready_min)):
+        for early in range(len(ready_min)):
+            later_min = ready_min[late] + bias_min[late] - ready_min[early] - bias_min[early]
+            price, past_min = kg_per_min[_OF_LIMIT, late, early], later_min
+            past_min -= network.limit_min[late, early]
+            force = max(price + stage.stiffness * past_min, 0.0)
             total_kg += (force * force - price * price) / (2 * stage.stiffness)
+            if network.kg_per_gap_min[0]:
+                price = kg_per_min[_OF_SHIFT, late, early]
+                pull = min(max(price + stage.stiffness * later_min, 0.0), network.kg_per_gap_min[0])
+                total_kg += pull * later_min - (pull - price) ** 2 / (2 * stage.stiffness)
+                force += pull
             work.by_ready[late] += force
             work.by_ready[early] -= force
     return total_kg
+
+
+class _Lateness(NamedTuple):
+    furthest_min: float  # past a limit
+    worth_kg: float  # what it would still cost to be just within the limits
+    shift_kg: float
+    doubt_kg: float  # what the shift costs beyond its multipliers' account of it
+
+
+@inlined
+def _update_prices(network: Networks, work: Work, stage: _Stage, kg_per_min: Floats) -> _Lateness:
+    furthest_min = worth_kg = shift_kg = doubt_kg = 0.0
+    for late in range(len(work.ready_min)):
+        for early in range(len(work.ready_min)):
+            later_min = work.ready_min[late] - work.ready_min[early]
+            if network.limit_min[late, early] < np.inf:
+                past_min = later_min - network.limit_min[late, early]
+                price = max(kg_per_min[_OF_LIMIT, late, early] + stage.stiffness * past_min, 0.0)
+                kg_per_min[_OF_LIMIT, late, early] = price
+                worth_kg, furthest_min = worth_kg + price * past_min, max(furthest_min, past_min)
+            price = max(kg_per_min[_OF_SHIFT, late, early] + stage.stiffness * later_min, 0.0)
+            kg_per_min[_OF_SHIFT, late, early] = price = min(price, network.kg_per_gap_min[0])
+            shift_kg += network.kg_per_gap_min[0] * max(later_min, 0.0)
+            doubt_kg += network.kg_per_gap_min[0] * max(later_min, 0.0) - price * later_min
+    return _Lateness(furthest_min, worth_kg, shift_kg, doubt_kg)
 
 
 @inlined
@@ -186,6 +220,7 @@ def _gradient(network: Networks, mesh: Mesh, work: Work, x: Floats, gradient: Fl
             if network.mask[leg] >> member & 1:
                 burn = work.by_equivalent[member] * network.drag[leg, member]
                 haste = 60 * work.by_ready[member] / kmh if leg < len(mesh.ends) // 2 else 0.0
+                haste += flight[KG_PER_HOUR] / kmh
                 factor = speed_factor(flight[SPEED_PENALTY], flight[BEST_KMH], kmh)
                 steepness = (
                     2 * flight[SPEED_PENALTY] * (kmh / flight[BEST_KMH] - 1) / flight[BEST_KMH]
@@ -248,7 +283,6 @@ def _optimise(
     air: Air | None,
     barriers: Barriers | None,
     network: Networks,
-    limit_min: float,
     accuracy: Accuracy,
     kg_per_min: Floats,
     mesh: Mesh,
@@ -261,14 +295,17 @@ def _optimise(
         for drag in network.drag[member]:  # the first legs are flown alone
             kg_per_km += flight[RATE] * drag / size
         work.bias_min[member] = 0.0
+    is_timed = network.kg_per_gap_min[0] > 0
+    for limit_min in network.limit_min.flat:
+        is_timed |= limit_min < np.inf
     width_km, stiffness, total_kg = accuracy.first_width_km, accuracy.stiffness, np.inf
     for _ in range(accuracy.stages):
-        stage = _Stage(width_km, stiffness * kg_per_km, limit_min, accuracy.pieces)
+        stage = _Stage(width_km, stiffness * kg_per_km, accuracy.pieces)
         small_kg = kg_per_km * max(accuracy.small_km, 0.002 * width_km)
         line = begin(descent, count)
         for _ in range(_MOST_EVALUATIONS):
             value = _burn(air, barriers, network, mesh, work, stage, descent.trial)
-            value += _penalty_kg(work, stage, kg_per_min)
+            value += _penalty_kg(network, work, stage, kg_per_min)
             _gradient(network, mesh, work, descent.trial, descent.trial_gradient)
             line = advance(descent, count, line, value, small_kg, _REACH_KM)
             if not line.step:
@@ -276,30 +313,26 @@ def _optimise(
         if line.value - 4 * size * width_km * kg_per_km > network.give_up_kg[0]:
             return np.inf
 
-        is_last, worth_kg, furthest_min = width_km == accuracy.last_width_km, 0.0, 0.0
-        if limit_min < np.inf:
+        is_last, late = width_km == accuracy.last_width_km, _Lateness(0.0, 0.0, 0.0, 0.0)
+        if is_timed:
             _burn(air, barriers, network, mesh, work, stage, descent.x)
             for member in range(size):
                 work.bias_min[member] = -work.ready_min[member]
-        if is_last or limit_min < np.inf:
-            exact = _Stage(0.0, 0.0, limit_min, 0 if accuracy.is_strict else accuracy.pieces)
+        if is_last or is_timed:
+            exact = _Stage(0.0, 0.0, 0 if accuracy.is_strict else accuracy.pieces)
             total_kg = _burn(air, barriers, network, mesh, work, exact, descent.x)
-        for late in range(size * (limit_min < np.inf)):
-            work.bias_min[late] += work.ready_min[late]
-            for early in range(size):
-                past_min = work.ready_min[late] - work.ready_min[early] - limit_min
-                kg_per_min[late, early] = max(
-                    kg_per_min[late, early] + stage.stiffness * past_min, 0
-                )
-                worth_kg += kg_per_min[late, early] * past_min
-                furthest_min = max(furthest_min, past_min)
-        if is_last and furthest_min < _ON_TIME_MIN and abs(worth_kg) < 20 * small_kg:
-            return total_kg
+        if is_timed:
+            for member in range(size):
+                work.bias_min[member] += work.ready_min[member]
+            late = _update_prices(network, work, stage, kg_per_min)
+        is_settled = abs(late.worth_kg) + late.doubt_kg < 20 * small_kg
+        if is_last and late.furthest_min < _ON_TIME_MIN and is_settled:
+            return total_kg + late.shift_kg
         width_km = max(_SHRINK * width_km, accuracy.last_width_km)
         stiffness = min(_STIFFEN * stiffness, _STIFFEST)
-    # A coarse route is charged what it would still cost to be on time.
-    is_usable = furthest_min < _ON_TIME_MIN or not accuracy.is_strict
-    return total_kg + worth_kg * (not accuracy.is_strict) if is_usable else np.inf
+    if not accuracy.is_strict:  # a coarse route is charged what it would cost once settled
+        return total_kg + late.worth_kg + late.shift_kg - late.doubt_kg
+    return total_kg + late.shift_kg if late.furthest_min < _ON_TIME_MIN else np.inf
 
 
 @kernel
@@ -307,7 +340,6 @@ def optimise_all(
     air: Air | None,
     barriers: Barriers | None,
     networks: Networks,
-    limit_min: float,
     accuracy: Accuracy,
     starts: Trajectories,
     found: Trajectories,
@@ -326,19 +358,19 @@ def optimise_all(
             networks.range_kmh[row],
             networks.best_case[row],
             networks.give_up_kg[row:],
+            networks.limit_min[row],
+            networks.kg_per_gap_min[row:],
         )
         if network.give_up_kg[0] < 0:
-            found.fuel_kg[row] = np.inf
+            found.cost_kg[row] = np.inf
             continue
         route = starts.points[row], starts.via[row]
         count = meshes.lay(mesh, network.parent, network.mask, *route, accuracy.spacing_km)
         count = _prepare(air, barriers, network, starts.speed_kmh[row], mesh, work, descent, count)
         prices = found.kg_per_min[row]
-        total_kg = _optimise(
-            air, barriers, network, limit_min, accuracy, prices, mesh, work, descent, count
-        )
+        total_kg = _optimise(air, barriers, network, accuracy, prices, mesh, work, descent, count)
         meshes.write(mesh, found.points[row], found.via[row])
         for leg in range(len(mesh.ends)):
             found.speed_kmh[row, leg] = mesh.speed[leg, KMH]
             total_kg = np.inf if mesh.length[leg, OUTSIDE_DEG] > 0 else total_kg
-        found.fuel_kg[row] = total_kg if total_kg < np.inf else np.inf
+        found.cost_kg[row] = total_kg if total_kg < np.inf else np.inf

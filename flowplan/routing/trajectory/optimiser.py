@@ -33,7 +33,7 @@ class Search(NamedTuple):
 
 def initial(points: Floats, via: Floats, speed_kmh: Floats) -> Trajectories:
     count, size = len(points), (points.shape[1] + 2) // 4
-    return Trajectories(np.zeros(count), points, via, speed_kmh, np.zeros((count, size, size)))
+    return Trajectories(np.zeros(count), points, via, speed_kmh, np.zeros((count, 2, size, size)))
 
 
 def waypoint_room(sky: Sky) -> int:
@@ -46,7 +46,6 @@ def optimise(
     networks: Networks,
     starts: Trajectories,
     accuracy: Accuracy,
-    limit_min: float = math.inf,
 ) -> Trajectories:
     """From each start, the nearest local minimum."""
     count, vertices = networks.parent.shape
@@ -69,7 +68,7 @@ def optimise(
         work,
         descent.room(vertices * (mesh.MOST_WAYPOINTS * sky.is_searched + 3)),
     )
-    optimise_all(sky.air, sky.barriers, networks, float(limit_min), accuracy, starts, found, *rooms)
+    optimise_all(sky.air, sky.barriers, networks, accuracy, starts, found, *rooms)
     return found
 
 
@@ -79,19 +78,16 @@ def refine(
     row: Ints,
     coarse: Trajectories,
     search: Search,
-    limit_min: float = math.inf,
 ) -> tuple[Ints, Trajectories]:
     """The best for each `row` that has any, and which of the coarse results it came from."""
-    near = near_least(row, coarse.fuel_kg, search.near, _SAME)
-    fine = optimise(sky, take(networks, near), take(coarse, near), search.fine, limit_min)
-    best = least_of_each(row[near], fine.fuel_kg)
+    near = near_least(row, coarse.cost_kg, search.near, _SAME)
+    fine = optimise(sky, take(networks, near), take(coarse, near), search.fine)
+    best = least_of_each(row[near], fine.cost_kg)
     source, fine = near[best], take(fine, best)
-    rows = np.flatnonzero(np.isfinite(fine.fuel_kg))
+    rows = np.flatnonzero(np.isfinite(fine.cost_kg))
     for _ in range(search.restarts):
-        again = optimise(
-            sky, take(networks, source[rows]), take(fine, rows), search.fine, limit_min
-        )
-        gain = 1 - again.fuel_kg / fine.fuel_kg[rows]
+        again = optimise(sky, take(networks, source[rows]), take(fine, rows), search.fine)
+        gain = 1 - again.cost_kg / fine.cost_kg[rows]
         put(fine, rows[gain > 0], take(again, np.flatnonzero(gain > 0)))
         if not len(rows := rows[gain > _RESTART_GAIN]):
             break
