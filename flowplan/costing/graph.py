@@ -24,7 +24,7 @@ from flowplan.costing.tasks import (
 )
 from flowplan.evaluation.problem import Problem
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Batch, Level
+from flowplan.model.formations import NOBODY, Batch, Level
 from flowplan.model.prices import Prices
 from flowplan.runtime.bundles import Pace
 from flowplan.runtime.executor import Call, Executor
@@ -62,6 +62,7 @@ class Costing:
         self._widest = problem
         self._scans: dict[int, list[Share]] = {}
         self._routed_keys: Keys = {}
+        self._inherited_keys: dict[int, Ints] = {}  # by size
         self._grown: set[bytes] = set()
         self.pose(problem)
 
@@ -76,6 +77,12 @@ class Costing:
         self._seen: set[Future[Any]] = set()
         self._table_shares: dict[int, tuple[list[Share], Bounded | None]] = {}
         self._paces: dict[int, Pace] = defaultdict(Pace)
+
+    def pass_over(self, members: Ints) -> None:
+        """Let no scan find these again. They are padded, and were evaluated before any scan."""
+        sizes = (members != NOBODY).sum(axis=1)
+        for size in range(2, min(members.shape[1], 3) + 1):
+            self._inherited_keys[size] = np.sort(keys_of(members[sizes == size, :size]))
 
     def route_all(self, size: int, level: Level) -> Iterator[Batch]:
         per_task = self._per_task(size, level)
@@ -94,7 +101,8 @@ class Costing:
         """
         self._deal(size)
         dealt = self._scans[size]
-        known, none = self._routed_keys if listed is None else listed, np.zeros(0, np.int64)
+        known = self._routed_keys if listed is None else listed
+        none = self._inherited_keys.get(size, np.zeros(0, np.int64))
         routed = [(self._routed_keys | known).get((size, task), none) for task in range(len(dealt))]
         level, verb = (
             (self._problem.above(size), "price") if listed is None else (Level.TABLE, "list")

@@ -20,24 +20,32 @@ class Problem:
 
     model: FlightModel
     copies: Ints
+    #: Further copies, which are no part of the assignment. They count only in the solo fuel.
+    fixed: Ints
+    max_formations: int | None = None
 
     @classmethod
-    def merging(cls, model: FlightModel) -> tuple["Problem", Ints]:
+    def merging(
+        cls, model: FlightModel, is_fixed: Bools | None = None, *, keeps_apart: bool = False
+    ) -> tuple["Problem", Ints]:
         """The problem of a fleet, and which of its entries each flight became.
 
         Entries are sorted by their figures, so the order of the input changes nothing.
         """
+        own = np.arange(model.fleet.size) * keeps_apart
         _, first, entry, copies = np.unique(
-            np.column_stack([*model.fleet, *model.rules.by_flight.values()]),
+            np.column_stack([*model.fleet, *model.rules.by_flight.values(), own]),
             axis=0,
             return_index=True,
             return_inverse=True,
             return_counts=True,
         )
-        return cls(model.take(first), copies), entry
+        fixed = 0 * copies if is_fixed is None else np.bincount(entry, is_fixed).astype(int)
+        return cls(model.take(first), copies - fixed, fixed), entry
 
     def take(self, entries: Ints) -> "Problem":
-        return Problem(self.model.take(entries), self.copies[entries])
+        model, counts = self.model.take(entries), (self.copies[entries], self.fixed[entries])
+        return Problem(model, *counts, self.max_formations)
 
     @property
     def fleet(self) -> Fleet:
@@ -53,10 +61,11 @@ class Problem:
 
     @property
     def solo_fuel_kg(self) -> float:
-        return float(self.copies @ self.model.solo_fuel_kg)
+        return float((self.copies + self.fixed) @ self.model.solo_fuel_kg)
 
     @property
     def solo_cost_kg(self) -> float:
+        """Of the flights in the assignment."""
         return float(self.copies @ self.model.solo_cost_kg)
 
     def seconds(self, size: int, level: Level | None = None) -> float:
@@ -73,21 +82,27 @@ class Problem:
         team_size = np.bincount(self.rules.team, self.copies).astype(int)[self.rules.team]
         sizes = range(2, size + 1)
         ideals_kg = [self.model.table(n).ideal_saving_kg * (team_size >= n) for n in sizes]
-        return float(self.copies @ np.max([0 * self.copies, *ideals_kg], axis=0))
+        ideal_kg = np.max([0 * self.copies, *ideals_kg], axis=0)
+        if self.max_formations is None:
+            return float(self.copies @ ideal_kg)
+        return float(-np.sort(-ideal_kg.repeat(self.copies))[: size * self.max_formations].sum())
 
     def ideal_kg(self, size: int) -> float:
         """The saving if all of every cruise were flown in a formation of this size (paper VI.E)."""
         if size == 1:
             return 0.0
+        copies = self.copies + self.fixed
         if not self.model.wake.has_lines:
-            return float(self.copies @ self.model.even_saving_kg(size).clip(min=0))
-        following_kg = np.sort(self.model.table(2).ideal_saving_kg.clip(min=0).repeat(self.copies))
+            return float(copies @ self.model.even_saving_kg(size).clip(min=0))
+        following_kg = np.sort(self.model.table(2).ideal_saving_kg.clip(min=0).repeat(copies))
         return float(following_kg[len(following_kg) // size :].sum())  # the rest lead
 
     def likely_kg(self, size: int) -> float:
         """What a plan usually saves at least. Rules on routes can take all of that."""
-        is_ruled = self.rules.limits_routes or self.model.is_timed
-        return 0.0 if is_ruled else _USUAL_UTILISATION * self.ideal_kg(size)
+        is_ruled = (
+            self.rules.limits_routes or self.model.is_timed or self.max_formations is not None
+        )
+        return 0.0 if is_ruled or self.fixed.any() else _USUAL_UTILISATION * self.ideal_kg(size)
 
     def possible(self, size: int) -> int:
         return comb(int(self.copies.sum()), size)

@@ -41,6 +41,7 @@ _SECONDS = {
 # flight. docs/wind.md has the evidence.
 _ROUTE_MARGIN, _LATTICE_MARGIN, _MARGIN_PER_SAVING, _MARGIN_KM = 1e-3, 4e-3, 0.06, 5000.0
 _ROUTE_MARGIN_AT_EDGES = 3e-3  # where a join or a break may do better at another corner
+_ROUTE_MARGIN_IF_PRICED = 1.5e-3  # a priced shift leaves a narrow valley, in which descent is slow
 _BREADTH = {
     (2, Level.ROUTE): Breadth(3e-3, 700.0, 3, 2, 3, 1),
     (3, Level.ROUTE): Breadth(3e-3, 700.0, 3, 3, 4, 1),
@@ -105,6 +106,8 @@ class SearchedAir:
 
     def margin_kg(self, model: FlightModel, members: Ints, level: Level) -> Floats:
         share = _ROUTE_MARGIN if self.sky.barriers is None else _ROUTE_MARGIN_AT_EDGES
+        if model.meets and model.objective.kg_per_shift_min:
+            share = max(share, _ROUTE_MARGIN_IF_PRICED)
         margin_kg = share * model.solo_cost_kg * (level < Level.WIDE)
         if level == Level.LATTICE:
             share = _LATTICE_MARGIN + _MARGIN_PER_SAVING * (1 - model.wake.discounts[1])

@@ -38,11 +38,19 @@ def prices_time(options: Mapping[str, Any]) -> bool:
     return bool(options.get("cost_index") or options.get("move_cost"))
 
 
-def covered_plans(options: Mapping[str, Any], *, has_windows: bool = False) -> str:
+def covered_plans(
+    options: Mapping[str, Any],
+    *,
+    has_windows: bool = False,
+    replanning: Mapping[str, Any] | None = None,
+) -> str:
     """From a study's recorded options, and whether any flight has a window of its own."""
     words = f"every plan of up to {options['max_size']} aircraft together under these assumptions"
     chosen = [flag(n) for n in ("together", "apart", "max_formations") if options[n] not in _UNSET]
+    chosen += ["what has left"] * bool(replanning and replanning["now"])
     words += f" that keeps {' and '.join(chosen)}" * bool(chosen)
+    if replanning and replanning["change_cost_kg"]:
+        words += ", with no more new formations than this one"
     timing = [flag(name) for name in ("max_shift", "max_move") if options[name] is not None]
     timing += ["the flights' windows"] * has_windows
     limits = timing + ["--max-detour"] * (options["max_detour"] is not None)

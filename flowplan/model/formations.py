@@ -59,3 +59,12 @@ class Batch(NamedTuple):
 def subsets(size: int) -> Bools:
     """By (bit mask, member), who is in it. A *mask* names those who share a leg."""
     return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
+
+
+def are_whole(members: Ints, formation: Ints) -> Bools:
+    """Which rows are exactly one of the formations whose number, or NOBODY, each flight has."""
+    label, size = formation[members[:, 0]], np.append(np.bincount(formation + 1)[1:], 0)
+    is_aboard = members != NOBODY
+    is_alike = ((formation[members] == label[:, None]) | ~is_aboard).all(axis=1)
+    whole: Bools = is_alike & (is_aboard.sum(axis=1) == size[label])
+    return whole

@@ -152,6 +152,23 @@ class Simulate(ReadingTimes, Cluster, total=False):
     quiet: bool | None
 
 
+class Replan(Cluster, total=False):
+    now: str | dt.datetime | dt.time | None
+    change_cost: float | None
+    max_hold: float | None
+    column: Mapping[str, str] | Codes | None
+    times: str | None
+    date_order: Literal["dmy", "mdy"] | None
+    solver: Literal["auto", "gurobi", "highs"] | None
+    gap: float | None
+    time_limit: float | None
+    out: Path | None
+    store: Path | None
+    overwrite: bool | None
+    config: Path | None
+    quiet: bool | None
+
+
 Plan: TypeAlias = Study[Never]
 
 #: Set while the command line is the caller.

@@ -26,6 +26,7 @@ from flowplan.model.parsers import (
     parse_exemptions,
     parse_followers,
     parse_groups,
+    parse_moment,
     parse_partners,
     parse_path,
     parse_scheduler,
@@ -253,6 +254,24 @@ class Options:
     )
     seed: int = _option("delay", 0, "of the random delays", between(0, 2**53, whole=True), "N")
 
+    updates: Any = _option(
+        "replanning",
+        None,
+        "a table of flights that are late, cancelled or changed",
+        parse_table,
+        "PATH",
+    )
+    now: Any = _option(
+        "replanning",
+        None,
+        "formations that have left by then stay as they are",
+        parse_moment,
+        "TIME",
+    )
+    change_cost: float = _option(
+        "replanning", 0.0, "what a formation that is new must gain", between(0), "KG"
+    )
+
     out: str | None = _option(
         "running", None, "folder for results (a command's default: flowplan-out)", parse_path, "DIR"
     )
@@ -413,6 +432,9 @@ CLUSTER_OPTIONS = ["workers", "scheduler", "tls_ca_file", "tls_cert", "tls_key",
 #: How to read a table of times besides the flight list.
 _READING_TIMES = ["column", "times", "date_order", "strict"]
 SIMULATE_OPTIONS = [*names("delay"), *_READING_TIMES, *CLUSTER_OPTIONS, "config", "quiet"]
+#: A plan that is made again has the old one's options, unless these are given.
+SOLVING_AGAIN = ["solver", "gap", "time_limit"]
+REPLAN_OPTIONS = [*names("replanning", "running"), "max_hold", *_READING_TIMES[:-1], *SOLVING_AGAIN]
 ROUTE_OPTIONS = [name for name in names("model") if name != "max_size"]
 ROUTE_OPTIONS += ["max_shift", "max_move", "max_early", "shift"]
 ROUTE_OPTIONS += ["max_detour", "max_speed_gap", "min_saving", "column"]

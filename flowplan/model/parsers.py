@@ -173,6 +173,15 @@ def parse_time(value: Any) -> dt.datetime:
     return time.astimezone(dt.UTC).replace(tzinfo=None) if time.tzinfo else time
 
 
+def parse_moment(value: Any) -> str | dt.datetime:
+    """Only the flights can tell whether it needs a date."""
+    if isinstance(value, dt.datetime):
+        return value
+    if not isinstance(value, str | dt.time) or not str(value).strip():
+        raise ValueError("Give a time such as 21:30 or 2026-07-14T21:30Z")
+    return str(value)
+
+
 def listed(value: Any) -> list[Any]:
     """The items of a list, or of text with commas."""
     if isinstance(value, str):

@@ -1,6 +1,7 @@
 """A checked list of flights, with everything that planning needs to know of them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from flowplan.model.fleet import Fleet
 from flowplan.model.fuel import BURNS, wake_share
 from flowplan.model.options import Options
 from flowplan.model.presets import is_by_mass
-from flowplan.model.timing import WINDOWS, clock
+from flowplan.model.timing import WINDOWS, clock, minutes_since
 
 COLUMNS = ["flight_id", "airline", "origin", "destination", "aircraft", "departure_utc"]
 PLACES = ["origin_lat", "origin_lon", "destination_lat", "destination_lon"]
@@ -69,7 +70,7 @@ class Schedule:
     #: Whether aircraft keep to their ranges of speed, and burn more away from their best.
     pays_for_speed: bool = False
     source: str = ""
-    #: By option, the user's tables in full, since an aircraft may change on the day.
+    #: What planning again needs: the user's `aircraft` and `wake` in full, and the `timetable`.
     own_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     #: The input's other columns, by `flight_id`.
     extras: pd.DataFrame | None = None
@@ -78,6 +79,8 @@ class Schedule:
     airspace: Airspace | None = None
     #: With airspace, each flight's shortest way over the ground round what is closed to it.
     shortest_km: Floats | None = None
+    #: If it is an earlier plan's with updates, all else that the new plan depends on.
+    replanning: dict[str, Any] | None = None
 
     def named(self, some: Bools) -> str:
         """For a message."""
@@ -92,9 +95,7 @@ class Schedule:
     @property
     def departure_min(self) -> Floats:
         """Minutes since midnight or since 1970, and NaN where a flight has no time."""
-        departure = self.flights["departure_utc"]
-        since = departure if self.is_daily else departure - pd.Timestamp(0, tz="UTC")
-        return (since.dt.total_seconds() / 60).to_numpy(dtype=float)
+        return minutes_since(self.flights["departure_utc"])[0]
 
     @property
     def listing(self) -> pd.DataFrame:

@@ -62,10 +62,22 @@ def clock(minutes: Floats, *, daily: bool) -> "pd.Series[str]":
     return text.str.replace(r"(:..):00$", r"\1", regex=True) if daily else text
 
 
+def as_times(minutes: Floats, *, daily: bool) -> "pd.Index[Any]":
+    """As a schedule holds them: instants, or the time since midnight."""
+    since = pd.to_timedelta(np.rint(60 * (minutes % DAY_MIN if daily else minutes)), unit="s")
+    return since if daily else pd.Timestamp(0, tz="UTC") + since
+
+
+def minutes_since(times: "pd.Series[Any]") -> tuple[Floats, bool]:
+    """The reverse of `as_times`: minutes since midnight or 1970, and whether they are daily."""
+    is_daily = bool(times.dtype.kind == "m")
+    since = times if is_daily else times - pd.Timestamp(0, tz="UTC")
+    return (since.dt.total_seconds() / 60).to_numpy(dtype=float), is_daily
+
+
 def minutes_of(text: "pd.Series[str]") -> tuple[Floats, bool]:
     """The reverse of `clock`, and whether the times are daily."""
     text = text.astype("str").mask(text == "")
     if is_daily := not text.str.contains("T").any():
         text = "1970-01-01T" + text.str.replace(r"^(..:..)$", r"\1:00", regex=True) + "Z"
-    since = pd.to_datetime(text, utc=True) - pd.Timestamp(0, tz="UTC")
-    return (since.dt.total_seconds() / 60).to_numpy(dtype=float), is_daily
+    return minutes_since(pd.to_datetime(text, utc=True))[0], is_daily

@@ -10,6 +10,7 @@ from contextlib import closing
 
 from flowplan.assignment.solvers import LicenceError
 from flowplan.model.deadline import Stopped
+from flowplan.planner.incumbents import inherit, prefer_old
 from flowplan.planner.licence import instead_of_gurobi
 from flowplan.planner.pricing import Pricing
 from flowplan.planner.search import Search
@@ -25,7 +26,7 @@ def solve_afresh(start: Callable[[], Pricing]) -> Pricing:
     if (
         state.max_size > 2
         and problem.fleet.size >= _LEAST_FLIGHTS_TO_SKIP_PAIRS
-        and not state.options.exhaustive
+        and not (state.options.exhaustive or state.reducer.start)
         and problem.likely_kg(3) > (pairs_kg := problem.ceiling_kg(2))
     ):
         solve(pricing, least_size=3)
@@ -43,6 +44,7 @@ def solve(pricing: Pricing, least_size: int = 2) -> None:
     """
     state = pricing.state
     try:
+        inherit(state)
         for size in (size for size in state.sizes_to_solve if size >= least_size):
             state.allow(size)
             if not state.is_closed:
@@ -50,6 +52,7 @@ def solve(pricing: Pricing, least_size: int = 2) -> None:
     except Stopped:
         state.was_cut_short = True
         state.fill_greedily()
+    prefer_old(state)
 
 
 def _search(state: State, pricing: Pricing) -> None:

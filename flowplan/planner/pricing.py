@@ -6,13 +6,14 @@ while its upper bound has a gain.
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from flowplan.assignment.packing import Packing
 from flowplan.assignment.relaxation import Relaxation
 from flowplan.model.arrays import Floats, Ints
-from flowplan.model.formations import Level
+from flowplan.model.formations import Batch, Level
 from flowplan.model.prices import Prices, gains_kg
 from flowplan.planner.state import State
 from flowplan.planner.table_bound import bound_by_table
@@ -50,7 +51,6 @@ class Pricing:
         )
         self._most_places = min(_MOST_PLACES, _MOST_ENTRIES // problem.fleet.size)
         self._promotions = Counter[Level]()  # rounds so far
-        self._price_kg: Floats = np.zeros(problem.fleet.size)
         self._uncounted = state.reducer.evaluated.copy()
 
     @staticmethod
@@ -92,15 +92,14 @@ class Pricing:
                 self._converge(relaxation)
             else:
                 self._grow(relaxation)
-        self._price_kg = relaxation.prices.flight_kg
+        state.prices = relaxation.prices
         return relaxation
 
     def scan(self, prices: Prices, floor_kg: float) -> float:
         """Evaluate pairs and triples that could gain over the floor. Return what the rest could."""
         state = self.state
         rounds = [  # both start before either is read, so the workers never wait in between
-            state.costing.route_promising(size, prices, floor_kg, self._places)
-            for size in self._scanned_sizes
+            self._route_promising(size, prices, floor_kg) for size in self._scanned_sizes
         ]
         return sum(map(state.reducer.absorb, rounds))
 
@@ -111,7 +110,8 @@ class Pricing:
         top = np.array([self._top(size) for size in range(2, kept.members.shape[1] + 1)])
         level = kept.level[columns]
         columns = columns[(level < top[reducer.sizes(columns) - 2]) & (level != Level.QUICK)]
-        gain_kg[columns] = gains_kg(prices, kept.members[columns], kept.upper_kg[columns], floor_kg)
+        members, upper_kg, _ = reducer.at_best
+        gain_kg[columns] = gains_kg(prices, members[columns], upper_kg[columns], floor_kg)
         return np.flatnonzero(gain_kg > floor_kg), gain_kg
 
     def promote(self, columns: Ints, *, to_top: bool = False) -> None:
@@ -129,6 +129,10 @@ class Pricing:
             for formations, _ in batches:
                 done, waiting = np.split(waiting, [len(formations.members)])
                 reducer.revise(done, formations)
+
+    def _route_promising(self, size: int, prices: Prices, floor_kg: float) -> Iterator[Batch]:
+        prices = self.state.reducer.for_scans(prices, size)
+        return self.state.costing.route_promising(size, prices, floor_kg, self._places)
 
     def _top(self, size: int) -> Level:
         return max(self.state.problem.model.levels(size))
@@ -157,22 +161,22 @@ class Pricing:
         possible, level = state.problem.possible(size), state.problem.above(size)
         are_few = possible * order_count(size) <= _FEW_ORDERS.get(size, 0)
         are_few &= size > 2 or possible * state.problem.seconds(size) <= _SECONDS_TO_LIST
+        are_few &= size > 2 or state.reducer.start is None  # or most would be evaluated twice
         if size not in self._listed and (state.options.exhaustive or are_few):
             level = max(level, Level.ROUTE) if state.options.exhaustive else level
             state.reducer.absorb(state.costing.route_all(size, level))
             self._listed.add(size)
             self._uncounted = state.reducer.evaluated.copy()
 
-        price_kg = self._price_kg
+        price_kg, even_kg = state.prices.flight_kg, state.problem.model.even_saving_kg(size)
+        even_kg = np.pad(even_kg, (0, len(price_kg) - len(even_kg)))
         opening = _OPENING_SHARES_FOR_PAIRS if size == 2 else _OPENING_SHARES
         for share in opening[: 1 if size in self._listed else None]:
-            prices = Prices.of_flights(
-                np.maximum(price_kg, share * state.problem.model.even_saving_kg(size))
-            )
+            prices = Prices.of_flights(np.maximum(price_kg, share * even_kg))
             if not self.is_exact(size):
                 self._route_children(prices)
             elif size not in self._listed:
-                state.reducer.absorb(state.costing.route_promising(size, prices, 0.0, self._places))
+                state.reducer.absorb(self._route_promising(size, prices, 0.0))
             self._promote_best(prices, 0.0, Level.LATTICE)  # or there would be no columns
             if 2 in self._scanned_sizes:
                 state.costing.prepare(2)
@@ -256,7 +260,8 @@ class Pricing:
         state = self.state
         if len(parents := self._parents(prices)):
             with state.progress.stage("costing", "Proposing formations"):
-                batches = state.costing.route_grown(parents, prices.flight_kg)
+                price_kg = state.reducer.for_scans(prices, state.size).flight_kg
+                batches = state.costing.route_grown(parents, price_kg)
             state.reducer.absorb(batches)
 
     def _parents(self, prices: Prices) -> Ints:

@@ -1,10 +1,10 @@
 """What the driver works with, and the best plan and bound that it has so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 
 import numpy as np
 
-from flowplan.assignment.reducer import Reducer
+from flowplan.assignment.reducer import Reducer, Start
 from flowplan.assignment.solvers import Solver
 from flowplan.costing.graph import Costing
 from flowplan.evaluation.problem import Problem
@@ -12,6 +12,7 @@ from flowplan.model.arrays import Ints, take
 from flowplan.model.deadline import Deadline
 from flowplan.model.formations import Formations
 from flowplan.model.options import Options
+from flowplan.model.prices import Prices
 from flowplan.runtime.executor import Executor
 from flowplan.runtime.progress import Progress
 
@@ -25,12 +26,16 @@ class State:
     solver: Solver
     deadline: Deadline
     progress: Progress
+    start: InitVar[Start | None] = None
+    fixed_kg: float = 0.0  # what the flights save that are no part of the assignment
 
     size: int = field(default=1, init=False)  # the largest allowed so far
     was_cut_short: bool = field(default=False, init=False)
 
-    def __post_init__(self) -> None:
-        self.reducer = Reducer(self.problem)
+    def __post_init__(self, start: Start | None) -> None:
+        self.reducer = Reducer(self.problem, start)
+        #: Those of the last relaxation that was solved.
+        self.prices = Prices.of_flights(np.zeros(len(self.reducer.packing.copies)))
         self._solo_fuel_kg = self.problem.solo_fuel_kg
         self._tolerance_kg = self.problem.model.tolerance * self.problem.solo_cost_kg
         self._plan: Ints = np.zeros(0, dtype=np.int64)
@@ -80,8 +85,13 @@ class State:
         return max(wanted_kg - 1.2 * self._tolerance_kg, self._tolerance_kg / 2)
 
     @property
+    def spare_kg(self) -> float:
+        """How far the plan is within the gap to aim for."""
+        return self.gap_kg - (self._bound_kg - self.saving_kg)
+
+    @property
     def is_closed(self) -> bool:
-        return self._bound_kg - self.saving_kg <= self.gap_kg
+        return self.spare_kg >= 0
 
     @property
     def chosen(self) -> Formations:
@@ -96,8 +106,11 @@ class State:
 
     def offer_plan(self, plan: Ints) -> None:
         if self.reducer.packing.value_kg(plan) > self.saving_kg:
-            self._plan = plan
-            self._show()
+            self.replace_plan(plan)
+
+    def replace_plan(self, plan: Ints) -> None:
+        self._plan = plan
+        self._show()
 
     def offer_bound(self, bound_kg: float) -> None:
         if bound_kg < self._bound_kg:
@@ -124,4 +137,6 @@ class State:
     def _show(self) -> None:
         self.progress.cover(self.progress.covers, self.bound_basis)
         per_kg = 100 / self._solo_fuel_kg
-        self.progress.score(per_kg * self.saving_kg, per_kg * self.bound_kg)
+        self.progress.score(
+            *(per_kg * (kg + self.fixed_kg) for kg in (self.saving_kg, self.bound_kg))
+        )

@@ -18,7 +18,7 @@ _CLOSE_ENOUGH = 0.03  # of the gap that is left
 
 def bound_by_table(state: State, price_kg: Floats, sizes: list[int]) -> None:
     """Generate columns as pricing does, but value each at its bound and route none."""
-    reducer, listed = Reducer(state.problem), Keys()
+    reducer, listed = Reducer(state.problem, state.reducer.start), Keys()
     reducer.kept = state.reducer.kept
     relaxation = Relaxation(reducer.at_best, state.solver, state.deadline)
     with closing(relaxation), state.progress.stage("relaxation", "Bounding what was not routed"):
@@ -27,7 +27,9 @@ def bound_by_table(state: State, price_kg: Floats, sizes: list[int]) -> None:
         state.deadline.check()
         for _ in range(_MOST_ROUNDS):
             rounds = [
-                state.costing.route_promising(size, relaxation.prices, 0.0, _PLACES, listed)
+                state.costing.route_promising(
+                    size, reducer.for_scans(relaxation.prices, size), 0.0, _PLACES, listed
+                )
                 for size in sizes
             ]
             unlisted_gain_kg = sum(map(reducer.absorb, rounds))

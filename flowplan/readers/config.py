@@ -13,7 +13,7 @@ from flowplan.model.parsers import area_items, is_area_code
 from flowplan.model.presets import BY_MASS, overridden
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
-_PATHS |= {"wind", "delays", "tls_ca_file", "tls_cert", "tls_key"}
+_PATHS |= {"wind", "delays", "updates", "tls_ca_file", "tls_cert", "tls_key"}
 _NOT_PATHS = ("-", "example", "typical", "none", BY_MASS)
 _LISTS = {"flights", "example"}
 

@@ -18,6 +18,10 @@ def without_extras(plan: _Record) -> _Record:
     return replace(plan, summary=summary, flights=flights)
 
 
+def extras_of(plan: Record) -> pd.DataFrame:
+    return plan.flights.set_index("flight_id").filter(plan.summary.get("extra_columns", []))
+
+
 def with_extras(plan: _Record, extras: pd.DataFrame | None) -> _Record:
     """`extras` is indexed by flight. A name that is taken gets `input_` before it."""
     if extras is None or not len(extras.columns):

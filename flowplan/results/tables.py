@@ -8,7 +8,7 @@ import pandas as pd
 
 from flowplan.evaluation.legs import Legs
 from flowplan.evaluation.model import FlightModel
-from flowplan.model.arrays import Floats, Ints, stacked, take
+from flowplan.model.arrays import Bools, Floats, Ints, stacked, take
 from flowplan.model.earth import lat_lon_deg
 from flowplan.model.formations import NOBODY, Formations, Level
 from flowplan.model.fuel import BURNS
@@ -36,9 +36,9 @@ class Tables(NamedTuple):
     waypoints: pd.DataFrame | None  # where legs are not great circles
 
 
-def seat(chosen: Formations, kind: Ints) -> Formations:
-    """Give each member of a kind one of the real flights of that kind."""
-    flights = np.argsort(kind, stable=True)
+def seat(chosen: Formations, kind: Ints, is_fixed: Bools) -> Formations:
+    """Give each member of a kind one of the real flights of that kind that are not fixed."""
+    flights = np.lexsort((is_fixed, kind))
     taken = chosen.members != NOBODY
     kinds = pd.Series(chosen.members[taken])
     members = chosen.members.copy()
@@ -48,13 +48,15 @@ def seat(chosen: Formations, kind: Ints) -> Formations:
     return chosen._replace(members=members)
 
 
-def fly_plan(model: FlightModel, chosen: Formations) -> tuple[list[Group], list[Ints]]:
+def fly_plan(
+    model: FlightModel, chosen: Formations, *, in_any_order: bool = False
+) -> tuple[list[Group], list[Ints]]:
     """Fly the chosen formations again, and check every rule. Also give those that break one."""
     sizes, groups, broken = (chosen.members != NOBODY).sum(axis=1), [], []
     for size, level in np.unique(np.column_stack([sizes, chosen.level]), axis=0):
         alike = take(chosen, np.flatnonzero((sizes == size) & (chosen.level == level)))
         batches = on_every_core(
-            partial(_fly, model, alike, size, Level(level)),
+            partial(_fly, model, alike, size, Level(level), in_any_order or size <= 3),
             np.arange(len(alike.members)),
             _PER_BATCH,
         )
@@ -70,11 +72,11 @@ def fly_plan(model: FlightModel, chosen: Formations) -> tuple[list[Group], list[
 
 
 def _fly(
-    model: FlightModel, chosen: Formations, size: int, level: Level, rows: Ints
+    model: FlightModel, chosen: Formations, size: int, level: Level, in_any_order: bool, rows: Ints
 ) -> tuple[Group | None, Ints]:
     # Small formations are found in the same way as before, and so to the last digit.
     members = chosen.members[rows, :size]
-    flown = model.fly(members, level, chosen.order[rows] if size > 3 else None)
+    flown = model.fly(members, level, None if in_any_order else chosen.order[rows])
     kept = np.flatnonzero(flown.keeps_rules)
     return Group(members[kept], flown.legs(kept)) if len(kept) else None, members[
         ~flown.keeps_rules
@@ -106,9 +108,9 @@ def tabulate(
     solo_min = model.solo.duration_min.ravel() + BURNS[options.burn].added_min
     flights = _flights(schedule, model, legs, solo_min)
     flights["net_saving_kg"] = net_saving_kg(flights, vars(options))
-    formations = _formations(schedule, flights, legs)
     points = waypoints(schedule, model, legs, solo_min) if model.medium.sky.is_searched else None
-    return Tables(flights, formations, _public_legs(schedule, legs), points)
+    legs = _public_legs(schedule, legs)
+    return Tables(flights, formations_of(flights, legs), legs, points)
 
 
 def _legs(
@@ -185,7 +187,7 @@ def _flights(
     )
 
 
-def _formations(schedule: Schedule, flights: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
+def formations_of(flights: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
     totals = flights.groupby("formation").agg(
         size=("flight_id", "size"),
         members=("flight_id", " ".join),
@@ -205,8 +207,8 @@ def _formations(schedule: Schedule, flights: pd.DataFrame, legs: pd.DataFrame) -
         break_lat=together["to_lat"],
         break_lon=together["to_lon"],
         together_km=together["distance_km"],
-        join_utc=schedule.clock(together["start_min"].to_numpy()).set_axis(together.index),
-        break_utc=schedule.clock(together["end_min"].to_numpy()).set_axis(together.index),
+        join_utc=together["from_utc"],
+        break_utc=together["to_utc"],
         net_saving_kg=flights.groupby("formation")["net_saving_kg"].sum(),
     ).reset_index()
 

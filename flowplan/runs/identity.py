@@ -42,6 +42,9 @@ def identity(schedule: Schedule, sweep: Sweep) -> dict[str, Any]:
     digests = flight_digests(schedule) | table_digests(inputs)
     if wind := schedule.wind:
         digests["winds"] = digest((wind.lat_deg, wind.lon_deg, wind.m_per_s))[:16]
+    if schedule.replanning:
+        told = {name: value for name, value in schedule.replanning.items() if name != "updates"}
+        digests["updates"] = digest(told)[:16]
     if schedule.airspace:
         for role, areas in airspace_table(schedule.airspace).groupby("role"):
             name = "zones" if role == "zone" else "closed areas or exemptions"

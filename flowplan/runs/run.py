@@ -3,20 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
 from distributed import Client
 
 from flowplan.assignment.relaxation import ROWS_PER_FLIGHT
 from flowplan.assignment.solvers import Gurobi, Solver, choose_solver, has_own_licence
 from flowplan.compat.resuming import as_begun
-from flowplan.costing.blocks import Block, partition
 from flowplan.costing.graph import Costing
-from flowplan.evaluation.compose import compose
-from flowplan.evaluation.problem import Problem
 from flowplan.jit import compile_notice
-from flowplan.model.arrays import Ints
 from flowplan.model.coverage import covered_plans
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
@@ -31,20 +25,19 @@ from flowplan.routing.kernel import route_network
 from flowplan.routing.lattice.graph import relax
 from flowplan.runs import limits
 from flowplan.runs.identity import with_least_gap
-from flowplan.runs.summary import conclude
+from flowplan.runs.posing import Posed, pose
+from flowplan.runs.summary import candidates_of, conclude
 from flowplan.runs.workspace import Lent, Workspace, is_finished, workspace
 from flowplan.runtime.progress import Progress
 from flowplan.studies.plan import Plan
 
 
-class Posed(NamedTuple):
-    problem: Problem  # sorted by block
-    blocks: list[Block]
-    kind: Ints  # each flight's entry in the problem
-
-
 def run(
-    schedule: Schedule, sweep: Sweep, client: Client | Lent | None, progress: Progress
+    schedule: Schedule,
+    sweep: Sweep,
+    client: Client | Lent | None,
+    progress: Progress,
+    posed: Posed | None = None,
 ) -> list[Plan]:
     options = sweep.widest
     deadline = client.deadline if isinstance(client, Lent) else Deadline(options.time_limit)
@@ -62,7 +55,7 @@ def run(
     if notice := compile_notice(relax if schedule.wind or schedule.airspace else route_network):
         progress.say(notice)
     with progress.stage("read", "Routing each flight alone"):
-        posed = _pose(schedule, options)
+        posed = posed or pose(schedule, options)
     problem = posed.problem
     columns = sum(map(problem.possible, range(2, problem.max_size + 1)))
     rows = ROWS_PER_FLIGHT * problem.fleet.size
@@ -80,12 +73,6 @@ def run(
         return space.publish(list(_plans(schedule, sweep, posed, solver, space)))
 
 
-def _pose(schedule: Schedule, options: Options) -> Posed:
-    problem, kind = Problem.merging(compose(schedule, options, rules_of(schedule, options)))
-    order, blocks = partition(problem)
-    return Posed(problem.take(order), blocks, np.argsort(order)[kind])
-
-
 def _plans(
     schedule: Schedule, sweep: Sweep, posed: Posed, solver: Solver, space: Workspace
 ) -> Iterator[Plan]:
@@ -96,7 +83,7 @@ def _plans(
         if sweep.name == "max_shift":
             wider = posed.problem.model.with_limit(rules_of(schedule, options).max_shift_min)
         if sweep.name not in (None, "max_size") and not wider:
-            posed, pricing = _pose(schedule, options), None
+            posed, pricing = pose(schedule, options), None
         covers = covered_plans(options.recorded(), has_windows=posed.problem.rules.has_windows)
         space.progress.cover(covers, posed.problem.model.bound_basis())
         if pricing is None and sweep.name in (None, "follower_saving"):
@@ -108,7 +95,8 @@ def _plans(
             pricing.state.aim_at(options.max_size)
             solve(pricing)
         solver = pricing.state.solver  # a fallback holds for the rest of the sweep
-        yield conclude(schedule, options, pricing.state, posed.kind, space.study.place.url)
+        space.write_candidates(options, candidates_of(pricing.state, posed.kind))
+        yield conclude(schedule, options, pricing.state, posed, space.study.place.url)
         if space.deadline.interrupted:
             return
         space.deadline.restart()
@@ -117,4 +105,5 @@ def _plans(
 def _start(posed: Posed, options: Options, solver: Solver, space: Workspace) -> Pricing:
     problem, executor, progress = posed.problem, space.connect(), space.progress
     costing = Costing(problem, posed.blocks, space.study, executor, progress)
-    return Pricing(State(problem, options, costing, executor, solver, space.deadline, progress))
+    means = costing, executor, solver, space.deadline, progress
+    return Pricing(State(problem, options, *means, posed.start, posed.fixed_kg))

@@ -9,6 +9,7 @@ from functools import cache
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import pandas as pd
 from distributed import Client
 
 from flowplan import __version__
@@ -19,6 +20,7 @@ from flowplan.model.deadline import Deadline
 from flowplan.model.options import POSTPROCESSING_OPTIONS, Options
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
+from flowplan.model.timing import clock, minutes_since
 from flowplan.results import folder, listing
 from flowplan.results.clearing import clear
 from flowplan.results.extras import with_extras, without_extras
@@ -35,6 +37,7 @@ from flowplan.runtime.progress import Progress, repeatedly
 from flowplan.store import claims, study
 from flowplan.store.airspace import airspace_table
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies import candidates
 from flowplan.studies.plan import Plan
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
@@ -65,9 +68,9 @@ class Workspace:
 
     def write_inputs(self, kind: Ints, team: Ints) -> None:
         schedule, store = self.schedule, self.study
-        departure = schedule.clock(schedule.departure_min)
-        flights = schedule.flights.assign(departure_utc=departure, kind=kind, team=team)
-        store.write_table("flights", "flight", flights)
+        store.write_table(
+            "flights", "flight", _as_text(schedule.flights).assign(kind=kind, team=team)
+        )
         if (percent := schedule.wake_percent(self.sweep.widest)) is not None:
             wakes = percent.reset_index(names="leader")
             store.write_table(
@@ -76,11 +79,15 @@ class Workspace:
         store.write_table("skipped", "entry", schedule.reading.skipped)
         store.write_table("aircraft", "type", schedule.aircraft.reset_index(names="type"))
         for name, table in schedule.own_tables.items():
-            store.write_table(f"given_{name}", "row", table)
+            store.write_table(f"given_{name}", "row", _as_text(table))
         if schedule.wind:
             store.write_wind(schedule.wind)
         if schedule.airspace:
             store.write_table("airspace", "area", airspace_table(schedule.airspace))
+
+    def write_candidates(self, options: Options, table: pd.DataFrame) -> None:
+        path = candidates.path_in(self.sweep.recorded(), vars(options))
+        self.study.write_table(path, "formation", table)
 
     def publish(self, found: list[Plan], *, is_postprocessed: bool = False) -> list[Plan]:
         """Write the best that this run and earlier ones have found, and return it."""
@@ -116,6 +123,13 @@ class Workspace:
         return [
             replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
         ]
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    if "departure_utc" not in table:
+        return table
+    minutes, is_daily = minutes_since(table["departure_utc"])
+    return table.assign(departure_utc=clock(minutes, daily=is_daily))
 
 
 def is_finished(schedule: Schedule, sweep: Sweep, *, must_differ: bool) -> bool:

@@ -10,8 +10,16 @@ from flowplan.store import arrays
 from flowplan.store.place import Place
 from flowplan.store.rounds import KINDS
 
-_TABLES = ["flights", "skipped", "aircraft", "wakes", "wind", "airspace", "sweep"]
-_TABLES += ["given_aircraft", "given_wake"]
+GIVEN = ("aircraft", "wake", "timetable")
+INPUTS = (
+    "flights",
+    "skipped",
+    "aircraft",
+    "wakes",
+    "wind",
+    "airspace",
+    *(f"given_{name}" for name in GIVEN),
+)
 
 
 def lost_of_rounds(store: Place) -> Iterator[str]:
@@ -26,7 +34,13 @@ def lost_of_rounds(store: Place) -> Iterator[str]:
 
 
 def lost_of_tables(store: Place) -> Iterator[str]:
-    names = [*_TABLES, *(f"plan/{name}" for name in (store / "plan").names() if "." not in name)]
+    names = [*INPUTS, "sweep"]
+    for group in ("plan", "candidates"):
+        names += [
+            f"{group}/{name}"
+            for name in (store / group).names()
+            if not re.search(r"^\.|\.json", name)
+        ]
     tables = {name: set(paths) for name in names if (paths := (store / name).files())}
     listed = {name: arrays.read_attributes(store / name).get("columns") for name in tables}
     filled = [

@@ -83,6 +83,12 @@ class Place:
     def _files(self) -> Any:
         return fsspec.core.url_to_fs(self.unchained_url, **self.remote_options)[0]
 
+    def is_within(self, other: "Place") -> bool:
+        """Or the same, by whichever name."""
+        if self.is_local and other.is_local:
+            return Path(self.url).resolve().is_relative_to(Path(other.url).resolve())
+        return f"{self.url}/".startswith(f"{other.url}/")
+
     def map(self, request: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
         """Make a request for each item, several at once where each takes a round trip."""
         if self.is_local:

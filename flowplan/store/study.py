@@ -23,14 +23,8 @@ FORMAT = 1
 NAME = "study.zarr"
 _GROUPS = (
     "best",
-    "flights",
-    "skipped",
-    "aircraft",
-    "wakes",
-    "given_aircraft",
-    "given_wake",
-    "wind",
-    "airspace",
+    *audit.INPUTS,
+    "candidates",
     *rounds.KINDS,
     "plan",
     "sweep",
@@ -52,7 +46,7 @@ class Study:
         #: Whether an earlier run has left costs here.
         self.has_rounds = any(name.startswith("round_") for name in (place / "routed").names())
         arrays.write_attributes(place, self.about | self._published)
-        for name in (*rounds.KINDS, "plan"):
+        for name in (*rounds.KINDS, "plan", "candidates"):
             arrays.write_attributes(place / name, {})
 
     @property
@@ -159,8 +153,22 @@ def inspect(place: Place) -> dict[str, Any] | None:
     return None
 
 
-def require_whole_tables(place: Place) -> None:
-    if lost := [path for path in audit.lost_of_tables(place) if not path.startswith("plan/")]:
+def require(place: Place | None) -> dict[str, Any]:
+    """The attributes of a plan's store."""
+    if place is None or not (about := inspect(place)):
+        raise FlowplanError(
+            "This needs the plan's store, which is not beside it. Copy the --store of its run "
+            f"into its folder as {NAME}, or run the study again."
+        )
+    return about
+
+
+def require_whole_tables(place: Place, also: str = "") -> None:
+    """Those of its inputs, and one more that must be there."""
+    lost = [
+        path for path in audit.lost_of_tables(place) if path.startswith((*audit.INPUTS, f"{also}/"))
+    ]
+    if lost := lost or ([also] if also and not (place / also).names() else []):
         raise FlowplanError(f"{place / lost[0]} is missing. Run the study again, which mends it.")
 
 

@@ -11,10 +11,10 @@ from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Ints
 from flowplan.model.coverage import prices_time
 from flowplan.model.formations import NOBODY
-from flowplan.model.options import flag
 from flowplan.model.rules import Rules
 from flowplan.results.record import Record
 from flowplan.studies.stored import Stored
+from flowplan.studies.together import each_lifted
 
 _PER_BATCH = 64
 _COLUMNS = ["flight_id", "airline", "origin", "destination", "aircraft", "formation"]
@@ -98,15 +98,7 @@ def _why(
     if len(table):
         return "Each of its possible partners saves more in another formation."
 
-    rules, none = model.rules, Rules.none(model.fleet.size)
-    lifted = {
-        options.timing_flag or "the flights' windows": rules.at_any_time(),
-        flag("apart"): replace(rules, apart=none.apart),
-        flag("partners"): replace(rules, team=none.team),
-        flag("max_detour"): replace(rules, max_detour_km=np.inf),
-        flag("max_speed_gap"): replace(rules, pair_rules=()),
-        flag("min_saving"): replace(rules, min_saving_kg=0.0),
-    }
+    lifted, none = each_lifted(model.rules, options), Rules.none(model.fleet.size)
     if not len(_best(model.under(none), flight, others, 1)):
         where = " in the zone" * bool(stored.schedule.airspace and stored.schedule.airspace.zone)
         return f"No other flight is near enough to its route, and able to share a leg{where}, " + (

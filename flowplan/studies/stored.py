@@ -10,20 +10,18 @@ from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
 from flowplan.model.fleet import Fleet
-from flowplan.model.options import AIRSPACE_OPTIONS, Options, names
+from flowplan.model.options import Options
 from flowplan.model.presets import saving_options
 from flowplan.model.rules import Rules
 from flowplan.model.schedule import Reading, Schedule
-from flowplan.model.timing import minutes_of
+from flowplan.model.timing import as_times, minutes_of
 from flowplan.readers.reference import with_usual_speeds
 from flowplan.readers.rules import rules_of
 from flowplan.results.record import Record
 from flowplan.store import arrays, study
 from flowplan.store.airspace import airspace_of
+from flowplan.store.audit import GIVEN
 from flowplan.store.place import Place, storage_errors
-
-_TABLES = {"aircraft", "airports", "alliances", "wind", "wind_level", "wind_time", "preset"}
-_TABLES |= set(AIRSPACE_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -42,58 +40,49 @@ class Stored:
 
 
 def stored(plan: Record, url: str) -> Stored:
-    place, recorded = Place.of(url or "."), completed(plan.summary["options"])
+    """Its options name files that need no longer exist. What they held is in the schedule."""
+    place, summary = Place.of(url or "."), plan.summary
     with storage_errors(place, "Check the path."):
-        if not url or not study.inspect(place):
-            raise FlowplanError(
-                "This needs the plan's store, which is not beside it. Copy the --store of its run "
-                f"into its folder as {study.NAME}, or run the study again."
-            )
+        study.require(place if url else None)
         study.require_whole_tables(place)
-        held = place.names()
-        flights, aircraft = (
-            pd.DataFrame(arrays.read_table(place / n)) for n in ("flights", "aircraft")
-        )
-        wakes = pd.DataFrame(arrays.read_table(place / "wakes")) if "wakes" in held else None
-        wind = _wind(place / "wind") if plan.summary.get("wind") else None
-        has_areas = plan.summary.get("airspace")
-        areas = pd.DataFrame(arrays.read_table(place / "airspace")) if has_areas else None
+        held = set(place.names())
+        flights, aircraft = _table(place / "flights"), _table(place / "aircraft").set_index("type")
+        wakes = _table(place / "wakes") if "wakes" in held else None
+        given = {name: _table(place / f"given_{name}") for name in GIVEN if f"given_{name}" in held}
+        wind = _wind(place / "wind") if summary.get("wind") else None
+        airspace = airspace_of(_table(place / "airspace")) if summary.get("airspace") else None
     if list(flights["flight_id"]) != list(plan.flights["flight_id"]):
         raise FlowplanError(f"The store {place} is of other flights. Run the study again.")
 
-    options = _options(recorded)
-    minutes, is_daily = minutes_of(flights["departure_utc"])
-    since = pd.to_timedelta(np.rint(60 * minutes), unit="s")
-    flights["departure_utc"] = since if is_daily else pd.Timestamp(0, tz="UTC") + since
-    aircraft = aircraft.set_index("type")
+    options = _options(completed(summary["options"]))
     if wakes is not None:
         wakes = wakes.pivot(index="leader", columns="follower", values="saving_percent")
-    reading = Reading("store", {}, [], plan.skipped, [], [], None)
+    reading = Reading("store", {}, list(summary["substitutions"]), plan.skipped, [], [], None)
     schedule = Schedule(flights, aircraft, reading, wakes, wind, options.speed != "slowest")
-    if areas is not None:
-        schedule = replace(schedule, airspace=airspace_of(areas))
-    if "team" in flights:
-        return Stored(
-            schedule,
-            options,
-            replace(
-                rules_of(schedule, replace(options, partners="any")),
-                team=flights["team"].to_numpy(),
-            ),
-        )
-    return Stored(
-        schedule, options, rules_of(schedule, replace(options, alliances=recorded["alliances"]))
+    schedule = replace(
+        schedule, source=summary.get("source", ""), own_tables=given, airspace=airspace
     )
+    return Stored(schedule, options, rules_of(schedule, options))
+
+
+def _table(place: Place) -> pd.DataFrame:
+    table = pd.DataFrame(arrays.read_table(place))
+    table = table.filter(arrays.read_attributes(place).get("columns", table.columns))
+    if "departure_utc" in table:
+        minutes, is_daily = minutes_of(table["departure_utc"])
+        table["departure_utc"] = as_times(minutes, daily=is_daily)
+    return table
 
 
 def _options(recorded: dict[str, Any]) -> Options:
-    given = {name: recorded[name] for name in names("model", "rules") if name not in _TABLES}
+    given = {name: value for name, value in recorded.items() if name != "preset"}
     if saving_options(given) != ["discount"] or not given["discount"]:
         given["discount"] = None
-    return Options.parse(given)
+    return replace(Options.parse(given), preset=recorded["preset"])
 
 
 def _wind(place: Place) -> Wind:
     grid, about = arrays.read_table(place), arrays.read_attributes(place)
     m_per_s = np.stack([grid["u_m_per_s"], grid["v_m_per_s"]], axis=-1)
-    return Wind(grid["lat"], grid["lon"], m_per_s, about["source"], about["level_hpa"], None)
+    time = pd.Timestamp(about["time"]) if about.get("time") else None
+    return Wind(grid["lat"], grid["lon"], m_per_s, about["source"], about["level_hpa"], time)

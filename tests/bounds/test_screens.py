@@ -51,7 +51,7 @@ def assert_bounded(model, members, order, column):
     """Return how many formations were checked."""
     flown = model.fly(members, order=order)
     kept, table = members[flown.keeps_rules], model.table(members.shape[1])
-    fuel_kg = model.solo_fuel_kg[kept].sum(axis=1) - flown.formations.saving_kg[flown.keeps_rules]
+    fuel_kg = model.solo_cost_kg[kept].sum(axis=1) - flown.formations.saving_kg[flown.keeps_rules]
     least_kg = table.least_cost_kg(kept, with_rules=True)[:, column]
     assert (least_kg <= fuel_kg * (1 + 1e-9)).all()
     assert np.ptp(model.rules.departure_min[kept], axis=1).max(initial=0) <= table.horizon_min()
@@ -77,6 +77,12 @@ def check_every_order(model, size, rng):
             is_daily=is_daily,
             max_shift_min=limit_min,
         )
+        checked += assert_bounded(model.under(rules), members, orders, column)
+
+        # The same times, and windows that each member uses up, one way or the other.
+        shift_min = (limit_min / 3 - departure_min - legs.to_meeting_min).ravel()
+        early_min, late_min = (-shift_min).clip(min=0), shift_min.clip(min=0)
+        rules = replace(rules, early_min=early_min, late_min=late_min)
         checked += assert_bounded(model.under(rules), members, orders, column)
 
         # This screen is tight only for formations that lose fuel, so let those keep the rules.

@@ -37,13 +37,16 @@ def westbound(flights):
         (4, 3, FIXED),
         (5, 2, MEET | {"max_shift": 20}),
         (6, 2, {"speed": "meet", "max_size": 2, "max_shift": 0}),
+        (7, 2, {"preset": "airline", "max_move": 20}),
+        (8, 2, {"cost_index": 60}),
+        (4, 3, {"speed": "best", "cost_index": 40}),
     ],
 )
 def test_no_wider_search_beats_any_level(seed, size, options):
     flights, rng = mixed(40 if size == 2 else 15, seed, 40), np.random.default_rng(seed)
     model = model_for(westbound(flights) if seed % 2 else flights, wind=jets(seed), **options)
     members = np.arange(len(flights)).reshape(-1, size)
-    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
+    solo_kg = model.solo_cost_kg[members].sum(axis=1)
     searched = solo_kg - [searched_kg(rng, model, row) for row in members]
     saves = searched > 0
     assert saves.sum() >= 4
@@ -63,7 +66,16 @@ def test_no_wider_search_beats_any_level(seed, size, options):
 
 
 @pytest.mark.parametrize(
-    "options", [MEET | {"max_shift": 10}, FIXED | {"max_shift": 30}, {"max_shift": 5}, {}]
+    "options",
+    [
+        MEET | {"max_shift": 10},
+        FIXED | {"max_shift": 30},
+        {"max_shift": 5},
+        {},
+        {"preset": "airline"},
+        {"move_cost": 60, "cost_index": 50},
+        {"speed": "meet", "move_cost": 200},
+    ],
 )
 def test_the_lattice_allows_every_pair(options):
     model = model_for(westbound(mixed(45, 0, 60)), wind=jets(0), **options | {"max_size": 2})

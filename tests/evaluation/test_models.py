@@ -50,7 +50,7 @@ def brute(model, flights, members, fuel_model, drag=None):
 
 def fuel_kg(model, members):
     flown = model.fly(members)
-    solo_kg = model.solo_fuel_kg[members].sum(axis=1)
+    solo_kg = model.solo_cost_kg[members].sum(axis=1)
     return solo_kg - flown.formations.saving_kg, solo_kg, flown
 
 

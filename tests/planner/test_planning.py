@@ -36,7 +36,7 @@ def assert_optimal(found, best_kg):
     best_percent = 100 * best_kg / found.summary["solo_fuel_kg"]
     assert found.status == "optimal"
     assert found.gap_points <= found.summary["options"]["gap"]
-    assert found.saving_percent - 1e-4 <= best_percent <= found.saving_bound_percent
+    assert found.net_saving_percent - 1e-4 <= best_percent <= found.saving_bound_percent
 
 
 @pytest.fixture

@@ -31,7 +31,12 @@ def networks(size):
 
 
 class Formation:
-    """`drag(ahead, behind)` takes two rows of `aircraft`, and gives None if that is not allowed."""
+    """`drag(ahead, behind)` takes two rows of `aircraft`, and gives None if that is not allowed.
+
+    `limit_min` may be by (late, early) member. The costs of time are set as attributes.
+    """
+
+    cost_index = move_cost = 0
 
     def __init__(self, places, aircraft, model, drag=None, leaves_min=None, limit_min=None):
         self.airports = np.vstack([places[:, :2], places[:, 2:]])
@@ -49,10 +54,10 @@ class Formation:
         return [line for line in lines if None not in line.values()]
 
     def flown(self, legs, lines, x):
-        """The fuel, and when each is with all the others. `x` is junctions, then speeds / 10."""
+        """The cost, and when each is with all the others. `x` is junctions, then speeds / 10."""
         places = np.vstack([self.airports, x[: -len(legs)].reshape(-1, 2)])
         kms = distance_km(places[[a for _, a, _ in legs]].T, places[[b for *_, b in legs]].T)
-        own, ready_min = [[] for _ in self.aircraft], np.zeros(self.size)
+        own, ready_min, time_kg = [[] for _ in self.aircraft], np.zeros(self.size), 0.0
         for number, ((who, _, _), drags, km) in enumerate(zip(legs, lines, kms, strict=True)):
             speed_kmh, is_joining = 10 * x[number - len(legs)], number < len(legs) // 2
             if len(who) == 1:
@@ -60,7 +65,10 @@ class Formation:
             for one in who:
                 own[one].append((km, drags[one] * sigma(self.aircraft[one], speed_kmh)))
                 ready_min[one] += 60 * km / speed_kmh * is_joining
-        return sum(map(fuel_kg, self.aircraft, own, [self.model] * self.size)), ready_min
+                time_kg += self.cost_index * 60 * km / speed_kmh
+        if self.move_cost:
+            time_kg += self.move_cost * np.ptp(self.leaves_min + ready_min)
+        return time_kg + sum(map(fuel_kg, self.aircraft, own, [self.model] * self.size)), ready_min
 
     def least_kg(self, starts=1):
         rng, best_kg, best = np.random.default_rng(0), np.inf, None
@@ -104,7 +112,8 @@ class Formation:
     def _polished(self, legs, lines, x, ranges):
         def spare_min(x):
             ready_min = self.leaves_min + self.flown(legs, lines, x)[1]
-            return self.limit_min - (ready_min[:, None] - ready_min)[~np.eye(self.size, dtype=bool)]
+            spare = self.limit_min - (ready_min[:, None] - ready_min)
+            return spare[~np.eye(self.size, dtype=bool)]
 
         def cost(x):
             return self.flown(legs, lines, x)[0] / 10
