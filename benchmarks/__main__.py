@@ -9,15 +9,17 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import scale
 from benchmarks import searches as thorough
+from benchmarks import service as reported
 from benchmarks import trust as trusted_routes
 from benchmarks.measure import (
     CASES,
@@ -32,6 +34,7 @@ from benchmarks.measure import (
 )
 
 WORLD = CASES / "longhaul-4894.csv"
+ZONED = {"zone": "north-atlantic.geojson", "wind": "era-2005-01-23.nc"}
 
 
 def _sample(case: Path, count: int, scratch: Path) -> Path:
@@ -55,6 +58,10 @@ def trust(scratch: Path) -> Iterator[Row]:
 
 def searches(scratch: Path) -> Iterator[Row]:
     return thorough.rows()
+
+
+def service(scratch: Path) -> Iterator[Row]:
+    return reported.rows()
 
 
 def cases(scratch: Path) -> Iterator[Row]:
@@ -117,28 +124,69 @@ def winds(scratch: Path) -> Iterator[Row]:
         yield about | figures(summary, cost)
 
 
-def airspace(scratch: Path) -> Iterator[Row]:
+def _constrained(rows: Iterable[dict[str, Any]], scratch: Path) -> Iterator[Row]:
     """Solo is the cost of flying alone against the least that is known, in per cent."""
-    known = json.loads((CASES / "constrained.json").read_text())
     folders = {"avoid": CASES, "zone": CASES, "wind": WINDS}
-    zoned = {"preset": "operational", "zone": "north-atlantic.geojson", "wind": "era-2005-01-23.nc"}
-    few, zone = _sample(CASES / "westbound-519.csv", 12, scratch), CASES / zoned["zone"]
-    for wind in [], ["--wind", WINDS / zoned["wind"]]:  # to compile
+    few, zone = _sample(CASES / "westbound-519.csv", 12, scratch), CASES / ZONED["zone"]
+    for wind in [], ["--wind", WINDS / ZONED["wind"]]:  # to compile
         plan(few, "--zone", zone, *wind)
-    for row in [
-        *(row for row in known if row["options"].keys() & {"avoid", "zone"}),
-        {"case": "westbound-519", "options": zoned},
-        {"case": "eurasia", "options": {"avoid": "closed.geojson", "wind": zoned["wind"]}},
-    ]:
+    for row in rows:
         flags = {f"--{name.replace('_', '-')}": value for name, value in row["options"].items()}
         given = (f"{k}={folders[k[2:]] / v if k[2:] in folders else v}" for k, v in flags.items())
         summary, cost = plan(CASES / f"{row['case']}.csv", *given)
-        solo = summary["solo_fuel_kg"] / row.get("solo_cost_kg", np.nan) - 1
+        solo = summary["solo_cost_kg"] / row.get("solo_cost_kg", np.nan) - 1
         yield {
             "Case": " ".join([row["case"], *(f"{k} {v}" for k, v in flags.items())]),
             "Solo": "" if np.isnan(solo) else f"{100 * solo:+.4f}",
             "Known %": row.get("best_known", ""),
         } | figures(summary, cost)
+
+
+def _known(*, with_areas: bool) -> list[dict[str, Any]]:
+    rows = json.loads((CASES / "constrained.json").read_text())
+    return [row for row in rows if bool(row["options"].keys() & {"avoid", "zone"}) == with_areas]
+
+
+def airspace(scratch: Path) -> Iterator[Row]:
+    more = [
+        {"case": "westbound-519", "options": {"preset": "operational"} | ZONED},
+        {"case": "eurasia", "options": {"avoid": "closed.geojson", "wind": ZONED["wind"]}},
+    ]
+    return _constrained(_known(with_areas=True) + more, scratch)
+
+
+def costs(scratch: Path) -> Iterator[Row]:
+    more = [
+        {"case": "transatlantic-210", "options": {"speed": "best", "cost_index": 30}},
+        {"case": "westbound-519", "options": {"preset": "airline"}},
+        {"case": "westbound-519", "options": {"preset": "airline"} | ZONED},
+    ]
+    return _constrained(_known(with_areas=False) + more, scratch)
+
+
+def replan(scratch: Path) -> Iterator[Row]:
+    """49 flights are 5 to 90 minutes late, and one is cancelled."""
+    case, rng = CASES / "westbound-519.csv", np.random.default_rng(0)
+    updates = pd.read_csv(case)[["flight_id"]].sample(50, random_state=0)
+    updates = updates.assign(delay_min=rng.integers(5, 91, 50), cancelled=np.arange(50) == 0)
+    updates.to_csv(scratch / "updates.csv", index=False)
+    wind, zone = ["--wind", WINDS / ZONED["wind"]], ["--zone", CASES / ZONED["zone"]]
+    plan(_sample(case, 12, scratch), *wind, *zone)  # to compile
+    for preset, more in ("operational", []), ("airline", zone):
+        first, again = scratch / preset, scratch / f"{preset}-again"
+        before = measure(*command("run", case, first), "--preset", preset, *wind, *more)
+        arguments = [first, "--updates", scratch / "updates.csv", "--out", again, "--quiet"]
+        after = measure("-m", "flowplan", "replan", *arguments)
+        summary = json.loads((again / "summary.json").read_text())
+        yield {
+            "Options": f"--preset {preset}" + f" --zone {ZONED['zone']}" * bool(more),
+            "First plan, seconds": f"{before.seconds:.1f}",
+            "Again, seconds": f"{after.seconds:.1f}",
+            "Share": f"{after.seconds / before.seconds:.2f}",
+            "Saving %": f"{summary['net_saving_percent']:.4f}",
+            "Gap": f"{summary['gap_points']:.4f}",
+            "Gain, points": f"{summary['replan']['gain_points']:.3f}",
+        }
 
 
 def baseline(scratch: Path) -> Iterator[Row]:
@@ -273,6 +321,9 @@ BENCHMARKS: list[Callable[[Path], Iterator[Row]]] = [
     models,
     winds,
     airspace,
+    costs,
+    replan,
+    service,
     baseline,
     workers,
     growth,

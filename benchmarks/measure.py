@@ -11,6 +11,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import psutil
 
 from flowplan.compat.formats import completed
@@ -73,6 +74,8 @@ def plan(flights: Path | str, *options: object, audit: bool = True) -> tuple[dic
         earlier_seconds = measure(*run, **EARLIER).seconds if EARLIER else None
         cost = measure(*run)._replace(earlier_seconds=earlier_seconds)
         summary = json.loads(Path(out, "summary.json").read_text())
+        if summary["options"]["max_early"] == 0:
+            assert not (pd.read_csv(Path(out, "flights.csv"))["shift_min"] < 0).any()
         if audit:
             checker = [CASES.parent / "tools" / "check_plan.py", out, flights]
             used = summary["options"]

@@ -126,6 +126,7 @@ def rows() -> Iterator[Row]:
         ("westbound-519", meet | {"max_shift": 0}, (0, 1000, 0)),
         ("westbound-519", meet | {"max_shift": 10, "wind": "gfs-2011-10-11.nc"}, (0, 300, 0)),
         ("westbound-519", {"preset": "operational", "wind": "era-2005-01-23.nc"}, (0, 600, 0)),
+        ("westbound-519", {"preset": "airline", "wind": "era-2005-01-23.nc"}, (0, 600, 0)),
     ):
         wind = {"wind": WINDS / options["wind"]} if "wind" in options else {}
         model = model_for(CASES / f"{case}.csv", **options | wind)

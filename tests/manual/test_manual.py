@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import flowplan
+from benchmarks import service
 from flowplan.model.coverage import a_bound
 from flowplan.model.options import Options, flag
 
@@ -66,7 +67,7 @@ def test_commands_and_snippets_run(page, tmp_path):
         summary = json.loads(path.read_text())
         assert summary["status"] == "optimal", path
         assert summary["filters"] or not summary["skipped"], path
-        assert 0 < summary["saving_percent"] <= summary["saving_bound_percent"], path
+        assert 0 < summary["net_saving_percent"] <= summary["saving_bound_percent"], path
 
 
 @pytest.mark.cluster
@@ -173,3 +174,15 @@ def test_the_detours_round_russia_are_as_stated():
         free, closed = (flowplan.route(flight, avoid=areas) for areas in ("none", "RU,UA,BY"))
         added_km = closed.legs["distance_km"].sum() - free.legs["distance_km"].sum()
         assert stated(page, f"| {'–'.join(ends)} | # |") == pytest.approx([added_km], abs=5)
+
+
+def test_fuel_and_time_in_service_are_as_stated(shared):
+    page, table = ROOT / "docs/validation.md", service.compared()
+    for name, row in table.iterrows():
+        start = f"| {name} | {row['distance_km']:,.0f} | # | # |"
+        assert stated(page, start) == pytest.approx([row["fuel_kg"], row["airline_kg"]], abs=1)
+    errors = table[table["is_wide"]][["fuel_error", "time_error"]].abs().mean()
+    assert stated(
+        page, "Wide-bodies, mean size of error |  |  |  | # |  |  | # |"
+    ) == pytest.approx(list(errors), abs=0.06)
+    assert errors.max() < 5
