@@ -1,8 +1,10 @@
 """One level and one time, chosen from all that some files hold. Nothing else is read."""
 
-from collections.abc import Hashable, Iterator, Sequence
+import calendar
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,118 +12,69 @@ import xarray as xr
 
 from flowplan.errors import FlowplanError, without_secrets
 from flowplan.model.air import Wind
-from flowplan.readers.wind import files, names
+from flowplan.readers.sources import UnreadableError
+from flowplan.readers.wind.component import Component
+from flowplan.readers.wind.cube import Contents, WindError
 from flowplan.readers.wind.example import example_wind
-from flowplan.readers.wind.grid import regular
+from flowplan.readers.wind.files import add_file
+from flowplan.readers.wind.grid import share_a_grid
+from flowplan.readers.wind.variables import add_variables
 
 CRUISE_HPA, _CRUISE_RANGE_HPA = 250.0, (125.0, 400.0)
 _NEAR = pd.Timedelta(hours=12)
-
-
-class _Slab(NamedTuple):
-    """One horizontal field of one variable."""
-
-    variable: xr.DataArray
-    where: dict[Hashable, int]
-
-
-class _Component:
-    """Every field of the eastward or the northward wind, by level and time."""
-
-    def __init__(self, variables: list[xr.DataArray], source: str) -> None:
-        self._variables, self._source = variables, source
-        self._axes = [
-            (names.level_hpa(variable), names.valid_time(variable)) for variable in variables
-        ]
-        levels, times = (
-            [axes[which].to_numpy().ravel() for axes in self._axes if axes[which] is not None]  # type: ignore[union-attr]
-            for which in range(2)
-        )
-        self.levels_hpa = np.unique(np.concatenate([[], *levels]).round(2))
-        self.times = pd.DatetimeIndex(np.concatenate(times) if times else []).dropna().unique()
-
-    def read(self, level_hpa: float | None, time: pd.Timestamp | None, notes: list[str]) -> Wind:
-        for variable, (levels, times) in zip(self._variables, self._axes, strict=True):
-            rounded = None if levels is None else levels.round(2)
-            places = [_place(rounded, level_hpa), _place(times, time and time.to_datetime64())]
-            if None not in places:
-                where = {name: index for place in places for name, index in (place or {}).items()}
-                return self._loaded(variable.isel(where), notes)
-        raise FlowplanError(
-            f"{self._source} lacks a wind at {level_hpa or 0:g} hPa for {time}. "
-            "Choose another with --wind-level or --wind-time."
-        )
-
-    def _loaded(self, slab: xr.DataArray, notes: list[str]) -> Wind:
-        lat, lon = (names.axis(slab, which, self._source) for which in ("lat", "lon"))
-        if lat.dims == lon.dims or "grid" in str(slab.attrs.get("standard_name")):
-            raise names.not_a_grid(self._source)
-        others = [name for name in slab.dims if name not in (*lat.dims, *lon.dims)]
-        for name in others:
-            if names.is_ensemble(name) and slab.sizes[name] > 1:
-                notes.append(f"The wind is the mean of an ensemble's {slab.sizes[name]} members.")
-            elif slab.sizes[name] > 1 and name != "expver":  # ERA5 fills one version or the other
-                raise FlowplanError(
-                    f"{self._source}: {slab.name} has {slab.sizes[name]} values of {name}, which "
-                    "is not pressure, time or an ensemble. Use a file on pressure levels."
-                )
-        if (m_per_s := names.m_per_s(slab, self._source)) is None:
-            notes.append("The wind has no units, and is taken to be in m/s.")
-        values = slab.load().astype(float).mean(others, skipna="expver" in others)
-        values = values.transpose(*lat.dims, *lon.dims) * (m_per_s or 1.0)
-        return Wind(*regular(lat.values, lon.values, values.values, self._source), "", None, None)
-
-
-def _place(axis: xr.DataArray | None, wanted: Any) -> dict[Hashable, int] | None:
-    """Where an axis has a value. Of several forecasts for one time, the latest counts."""
-    if axis is None or wanted is None:
-        return {}
-    found = np.argwhere(axis.to_numpy() == wanted)
-    return dict(zip(axis.dims, found[-1], strict=True)) if len(found) else None
+_SAME_HPA = 0.5
 
 
 class WindFiles:
     """Open files, from which any number of fields can be read."""
 
-    def __init__(self, datasets: list[xr.Dataset], source: str) -> None:
+    def __init__(self, contents: Contents, source: str) -> None:
         found = {
-            which: [
-                variable for dataset in datasets for variable in names.component(dataset, which)
-            ]
-            for which in "uv"
+            which: [cube for cube in contents.cubes if cube.component == which] for which in "uv"
         }
         if lacking := [which for which in "uv" if not found[which]]:
-            held = sorted({str(name) for dataset in datasets for name in dataset.data_vars})
-            raise FlowplanError(
-                f"{source} has no {' or '.join(lacking)} wind aloft among its variables "
-                f"({', '.join(held[:12]) or 'none'}). Use a file with u and v on pressure levels, "
-                "or repeat --wind if they are in two."
+            raise WindError(
+                contents.objections.get(lacking[0])
+                or f"has no {' or '.join(lacking)} wind aloft among its variables "
+                f"({', '.join(sorted(contents.names)[:12]) or 'none'}). Use a file with u and v "
+                "on pressure levels, or repeat --wind if they are in two."
             )
-        self.source, self._u, self._v = source, *(_Component(found[n], source) for n in "uv")
+        self.source, self._u, self._v = source, Component(found["u"]), Component(found["v"])
+        self._notes = contents.notes
         self.times = self._u.times.intersection(self._v.times).sort_values()
+        self.months = np.intersect1d(self._u.months, self._v.months)
         self._levels_hpa = np.intersect1d(self._u.levels_hpa, self._v.levels_hpa)
         lacks_time = len(self._u.times) + len(self._v.times) and not len(self.times)
         if lacks_time or (len(self._u.levels_hpa) and not len(self._levels_hpa)):
-            raise FlowplanError(f"{source} has u and v at no common level and time. Check --wind.")
+            raise WindError("has u and v at no common level and time. Check --wind.")
+        if len(self.times) and len(self.months):
+            raise WindError("has both a climatology and dated winds. Give --wind only one.")
 
-    def read(self, level_hpa: float | None, time: pd.Timestamp | None) -> Wind:
-        """At one of `times`, if there are any."""
-        notes: list[str] = []
+    def read(
+        self, level_hpa: float | None, time: pd.Timestamp | None, month: int | None = None
+    ) -> Wind:
+        """At one of `times` or of `months`, if there are any."""
+        notes = list(self._notes)
+        if month:
+            notes.append(f"The wind is a climatology's for {calendar.month_name[month]}.")
         level_hpa, shares = self.levels(level_hpa, notes)
         with _explained(self.source):
             parts = [
-                [component.read(level, time, notes) for component in (self._u, self._v)]
+                [component.read(level, time, month, notes) for component in (self._u, self._v)]
                 for level in shares
             ]
-        first = parts[0][0]
-        for part in (part for both in parts for part in both):
-            axes = (part.lat_deg, first.lat_deg), (part.lon_deg, first.lon_deg)
-            if not all(a.shape == b.shape and np.allclose(a, b, atol=1e-3) for a, b in axes):
-                raise FlowplanError(f"{self.source} has u and v on different grids. Regrid one.")
-        fields = [np.stack([part.m_per_s for part in both], axis=-1) for both in parts]
+            slabs = [slab for both in parts for slab in both]
+            if not share_a_grid(slabs):
+                raise WindError("has u and v on different grids. Regrid one.")
+            if len({slab.member for slab in slabs}) > 1:
+                raise WindError(
+                    "has u and v from different members of an ensemble. "
+                    "Give --wind both for every member."
+                )
+        fields = [np.stack([slab.m_per_s for slab in both], axis=-1) for both in parts]
         m_per_s = np.average(fields, axis=0, weights=list(shares.values()))
         said = tuple(dict.fromkeys(notes))
-        return Wind(first.lat_deg, first.lon_deg, m_per_s, self.source, level_hpa, time, said)
+        return Wind(slabs[0].lat_deg, slabs[0].lon_deg, m_per_s, self.source, level_hpa, time, said)
 
     def nearest(self, time: pd.Timestamp) -> tuple[pd.Timestamp, bool]:
         """The nearest of `times`, and whether it is near enough to stand for that one."""
@@ -155,6 +108,9 @@ class WindFiles:
             notes.append(f"The wind at {wanted:g} hPa lies between {upper:g} and {lower:g} hPa.")
             share = np.log(wanted / upper) / np.log(lower / upper)  # which is linear in height
             return wanted, {upper: 1 - share, lower: share}
+        close = levels[np.abs(levels - wanted) <= _SAME_HPA]  # FL340 is 249.99 hPa
+        if len(close) and asked_hpa is not None:
+            return float(close[0]), {float(close[0]): 1.0}
         if len(cruise) and asked_hpa is None:
             nearest = float(cruise[np.abs(cruise - wanted).argmin()])
             kind = "only" if len(cruise) == 1 else "nearest"
@@ -171,8 +127,12 @@ class WindFiles:
 
 @contextmanager
 def _explained(source: str) -> Iterator[None]:
+    """The libraries' errors become ours. Their warnings are of things that we check ourselves."""
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (WindError, UnreadableError) as error:
+        raise FlowplanError(f"{source} {error}") from None
     except FlowplanError:
         raise
     except ImportError as error:
@@ -188,21 +148,25 @@ def _explained(source: str) -> Iterator[None]:
 @contextmanager
 def opened(sources: Sequence[Any]) -> Iterator[WindFiles]:
     """Paths, URLs or Datasets."""
-    with ExitStack() as stack:
-        datasets, shown = [], []
+    stack, contents, shown = ExitStack(), Contents(), []
+    try:
         for source in sources:
-            if isinstance(source, xr.Dataset):
-                datasets.append(source)
-                shown.append("the Dataset")
-            else:
-                with _explained(name := without_secrets(source)):
-                    datasets += files.datasets(source, stack)
-                shown.append(name.rstrip("/").replace("\\", "/").rpartition("/")[2])
+            is_open, before = isinstance(source, xr.Dataset), len(contents.cubes)
+            with _explained(name := "the Dataset" if is_open else without_secrets(source)):
+                if is_open:
+                    add_variables(source, contents)
+                else:
+                    add_file(source, contents, stack)
+            shown.append(name.rstrip("/").replace("\\", "/").rpartition("/")[2])
+            if len(contents.cubes) == before:
+                contents.notes.append(f"No wind aloft was found in {shown[-1]}, so it is not used.")
         source = " and ".join(dict.fromkeys(shown))
         with _explained(source):
-            found = WindFiles(datasets, source)
+            found = WindFiles(contents, source)
         yield found
-        del found, datasets  # SciPy cannot close a mapped file while its arrays are in use
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # SciPy's, that a mapped file is in use
+            stack.close()
 
 
 def read_wind(
@@ -218,6 +182,8 @@ def read_wind(
         return example_wind()
     with opened(sources) as held:
         held.levels(level_hpa, [])  # no time would mend a lack of levels
+        if len(held.months):
+            return held.read(level_hpa, None, _chosen_month(held, time, flying))
         return held.read(level_hpa, _chosen_time(held, time, flying))
 
 
@@ -240,3 +206,16 @@ def _chosen_time(
             "Use a file for that time, or choose one of its own with --wind-time."
         )
     return time
+
+
+def _chosen_month(held: WindFiles, asked: pd.Timestamp | None, flying: pd.Timestamp | None) -> int:
+    if asked is None and len(held.months) == 1:
+        return int(held.months[0])
+    wanted = flying if asked is None else asked
+    if wanted is None or wanted.month not in held.months:
+        months = ", ".join(calendar.month_abbr[int(month)] for month in held.months)
+        raise FlowplanError(
+            f"{held.source} is a climatology by month ({months}). "
+            "Choose a month by giving --wind-time any date in it."
+        )
+    return wanted.month

@@ -1,10 +1,15 @@
-"""Open netCDF, Zarr and GRIB as xarray Datasets, without reading their values."""
+"""Open netCDF, Zarr and GRIB, packed or not, and list their winds without reading any values."""
 
+import bz2
+import gzip
+import lzma
 import os
+import re
 import shutil
+import tarfile
 import zipfile
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -12,32 +17,67 @@ from typing import IO, Any
 import fsspec
 import xarray as xr
 
-from flowplan.errors import FlowplanError
 from flowplan.readers.sources import open_url, require_bytes
+from flowplan.readers.wind.cube import Contents
+from flowplan.readers.wind.grib import add_messages
+from flowplan.readers.wind.stores import open_store
+from flowplan.readers.wind.variables import add_variables
 
-_LAZY: dict[str, Any] = {"chunks": None, "cache": False, "decode_timedelta": True}
+# Dates are decoded later, and only the wind's, so that another variable's cannot be in the way.
+_LAZY: dict[str, Any] = {
+    "chunks": None,
+    "cache": False,
+    "decode_times": False,
+    "decode_timedelta": False,
+}
 _BLOCK_BYTES = 1 << 20
+_MOST_LAYERS = 4
 _ZARR_MARKS = ("zarr.json", ".zmetadata", ".zgroup")
-_GRIB_KEYS = [
-    {"typeOfLevel": "isobaricInhPa", "shortName": name, "stepType": "instant"} for name in "uv"
-]
+_STREAMS: dict[str, Callable[[Path], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+#: How each form starts. A user block may precede HDF5, and a bulletin's heading GRIB.
+_FORMS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9]",
+    "xz": rb"\xfd7zXZ",
+    "zip": rb"PK\x03\x04",
+    "tar": rb".{257}ustar",
+    "cdf5": rb"CDF\x05",
+    "scipy": rb"CDF[\x01\x02]",
+    "h5netcdf": rb".*\x89HDF",
+    "grib": rb".*GRIB(...[\x01\x02]|\Z)",
+}
 
 
-def datasets(path: str, stack: ExitStack) -> list[xr.Dataset]:
-    """The form is told by the content. They can be read until the stack is closed."""
+def add_file(path: str, contents: Contents, stack: ExitStack) -> None:
+    """The form is told by the content. The winds can be read until the stack is closed."""
     if "://" not in path:
-        return _local(Path(path).expanduser(), stack)
-    if _is_remote_zarr(path):
-        return [stack.enter_context(_zarr(path))]
-    with suppress(ValueError, OSError):  # netCDF 4 is read in parts, if the server sends parts
-        file = stack.enter_context(open_url(path, block_size=_BLOCK_BYTES, cache_type="blockcache"))
+        local = Path(path).expanduser()
+    elif (dataset := _read_in_parts(path, stack)) is not None:
+        return add_variables(stack.enter_context(dataset), contents)
+    else:
+        local = Path(stack.enter_context(TemporaryDirectory()), "wind")
+        whole = {"block_size": 0} if path.startswith("http") else {}
+        with open_url(path, **whole) as source, local.open("wb") as target:
+            shutil.copyfileobj(source, target)
+    if _form(local) is None:
+        is_folder = local.is_dir()
+        raise ValueError(
+            "it is a folder, but not a Zarr store"
+            if is_folder
+            else "it is not netCDF, Zarr or GRIB"
+        )
+    return _add_local(local, contents, stack)
+
+
+def _read_in_parts(url: str, stack: ExitStack) -> xr.Dataset | None:
+    """Zarr can be, and so can netCDF 4 if the server sends parts."""
+    if _is_remote_zarr(url):
+        return open_store(url, _LAZY)
+    with suppress(ValueError, OSError):
+        file = stack.enter_context(open_url(url, block_size=_BLOCK_BYTES, cache_type="blockcache"))
         if _first_bytes(file).startswith(b"\x89HDF") and _can_seek(file):
-            return [stack.enter_context(xr.open_dataset(file, engine="h5netcdf", **_LAZY))]
-    copy = Path(stack.enter_context(TemporaryDirectory()), "wind")
-    whole = {"block_size": 0} if path.startswith("http") else {}
-    with open_url(path, **whole) as source, copy.open("wb") as target:
-        shutil.copyfileobj(source, target)
-    return _local(copy, stack)
+            return xr.open_dataset(file, engine="h5netcdf", **_LAZY)
+    return None
 
 
 def _first_bytes(file: IO[bytes]) -> bytes:
@@ -58,62 +98,50 @@ def _is_remote_zarr(url: str) -> bool:
     return any(files.isfile(f"{root.rstrip('/')}/{mark}") for mark in _ZARR_MARKS)
 
 
-def _zarr(store: str | Path) -> xr.Dataset:
-    """Over HTTP a store cannot be listed, so its consolidated metadata is tried first."""
-    with suppress(ValueError, KeyError, FileNotFoundError):
-        return xr.open_dataset(store, engine="zarr", consolidated=True, **_LAZY)
-    return xr.open_dataset(store, engine="zarr", consolidated=False, **_LAZY)
-
-
-def _local(path: Path, stack: ExitStack) -> list[xr.Dataset]:
+def _form(path: Path) -> str | None:
     if path.is_dir():
-        if not any((path / mark).exists() for mark in _ZARR_MARKS):
-            raise ValueError("it is a folder, but not a Zarr store")
-        return [stack.enter_context(_zarr(path))]
+        return "zarr" if any((path / mark).exists() for mark in _ZARR_MARKS) else None
     with path.open("rb") as file:
         start = _first_bytes(file)
-    if start.startswith(b"PK\x03\x04"):
-        return _unzipped(path, stack)
-    if start.startswith(b"CDF\x05"):
-        raise ValueError("it is netCDF's 64-bit data format; convert it with `nccopy -k nc4`")
-    if start.startswith(b"CDF") or b"\x89HDF" in start:
-        engine = "scipy" if start.startswith(b"CDF") else "h5netcdf"
-        return [stack.enter_context(xr.open_dataset(path, engine=engine, **_LAZY))]
-    if b"GRIB" in start:
-        return _grib(path, stack)
-    raise ValueError("it is not netCDF, Zarr or GRIB")
+    return next((form for form, magic in _FORMS.items() if re.match(magic, start, re.DOTALL)), None)
 
 
-def _unzipped(path: Path, stack: ExitStack) -> list[xr.Dataset]:
-    """The Copernicus store sends a zip of netCDF files."""
-    folder = Path(stack.enter_context(TemporaryDirectory()))
-    with zipfile.ZipFile(path) as archive:
-        require_bytes(sum(member.file_size for member in archive.infolist()))
-        archive.extractall(folder)
-    if stores := [mark.parent for name in _ZARR_MARKS for mark in folder.rglob(name)]:
-        return _local(min(stores, key=lambda store: len(store.parts)), stack)
-    files = sorted([*folder.rglob("[!.]*.nc*"), *folder.rglob("[!.]*.gr*b*")])
-    return [dataset for file in files for dataset in _local(file, stack)]
+def _add_local(path: Path, contents: Contents, stack: ExitStack, layers: int = 0) -> None:
+    """Whatever else an archive holds, such as a README or an index, is passed over."""
+    match form := _form(path):
+        case None:
+            for member in sorted(path.glob("[!.]*")):
+                _add_local(member, contents, stack, layers)
+        case "zarr":
+            add_variables(stack.enter_context(open_store(path, _LAZY)), contents)
+        case "scipy" | "h5netcdf":
+            add_variables(
+                stack.enter_context(xr.open_dataset(path, engine=form, **_LAZY)), contents
+            )
+        case "grib":
+            add_messages(path, contents)
+        case "cdf5":
+            raise ValueError("it is netCDF's 64-bit data format; convert it with `nccopy -k nc4`")
+        case _:
+            if layers == _MOST_LAYERS:
+                raise ValueError(f"it is packed more than {_MOST_LAYERS} times over")
+            folder = Path(stack.enter_context(TemporaryDirectory()))
+            _unpack(path, form, folder)
+            _add_local(folder, contents, stack, layers + 1)
 
 
-def _grib(path: Path, stack: ExitStack) -> list[xr.Dataset]:
-    try:
-        import_module("cfgrib")
-    except (ImportError, RuntimeError):  # the latter, if ecCodes lacks its library
-        raise FlowplanError(
-            "Reading a GRIB file needs flowplan's `grib` extra. "
-            'Install it with pip install "flowplan[grib]".'
-        ) from None
-    # One variable at a time, since cfgrib needs a whole hypercube. Its index stays out of the
-    # user's folder, and serves both.
-    index = str(Path(stack.enter_context(TemporaryDirectory()), "{short_hash}.idx"))
-    opened = (
-        xr.open_dataset(
-            path,
-            engine="cfgrib",
-            backend_kwargs={"indexpath": index, "filter_by_keys": keys, "errors": "raise"},
-            **_LAZY,
-        )
-        for keys in _GRIB_KEYS
-    )
-    return [stack.enter_context(dataset) for dataset in opened]
+def _unpack(path: Path, form: str, folder: Path) -> None:
+    if form == "zip":
+        with zipfile.ZipFile(path) as archive:
+            require_bytes(sum(member.file_size for member in archive.infolist()))
+            archive.extractall(folder)
+    elif form == "tar":
+        with tarfile.open(path) as tar:
+            members = [member for member in tar if member.isfile()]
+            require_bytes(sum(member.size for member in members))
+            tar.extractall(folder, members, filter="data")
+    else:
+        with _STREAMS[form](path) as source, (folder / "wind").open("wb") as target:
+            while piece := source.read(_BLOCK_BYTES):
+                require_bytes(target.tell() + len(piece))
+                target.write(piece)
