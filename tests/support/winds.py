@@ -49,3 +49,19 @@ def hours(wind, lat, lon, speed_kmh):
     north, length = step[..., 2] / np.cos(np.radians(places[0])), np.linalg.norm(step, axis=-1)
     tail = (u * east + v * north) / length.clip(min=1e-15)
     return (6371 * length / (tail + np.sqrt(speed_kmh**2 - u**2 - v**2 + tail**2))).sum()
+
+
+def tiny(u=30.0, v=-5.0, **axes):
+    """A small region with an even wind. Each axis is its values, or those and its attributes."""
+    axes = {name: own if isinstance(own, tuple) else (own, {}) for name, own in axes.items()}
+    coords = {
+        name: ((name,) * np.ndim(values), values, attrs) for name, (values, attrs) in axes.items()
+    }
+    coords |= {"lat": np.arange(30.0, 71, 10), "lon": np.arange(-60.0, 1, 10)}
+    frame = xr.Dataset(coords=coords)
+    dims = [*(name for name in axes if name in frame.dims), "lat", "lon"]
+    for name, m_per_s in (("u", u), ("v", v)):
+        values = np.asarray(m_per_s, float)[..., None, None]
+        values = np.broadcast_to(values, [frame.sizes[own] for own in dims])
+        frame[name] = dims, values.copy(), {"units": "m s-1"}
+    return frame
