@@ -23,6 +23,14 @@ SWEPT_TITLES = {
     "scenario": "Scenario",
     "date": "Date",
 }
+#: What a simulation says of each airline.
+AIRLINE_FIGURES = [
+    "on_time_share_kg",
+    "expected_share_kg",
+    "expected_saved_in_air_kg",
+    "expected_time_cost_kg",
+]
+_AIRLINES_PRINTED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +42,15 @@ class Simulation:
     #: Each formation's chance of meeting, and its expected saving.
     formations: pd.DataFrame
 
+    @property
+    def airlines(self) -> pd.DataFrame:
+        """Each airline's figures for flying the list once, from the largest expected share down.
+
+        It is empty for a simulation by version 0.2.
+        """
+        rows = [{"airline": code} | own for code, own in self.summary.get("airlines", {}).items()]
+        return pd.DataFrame(rows, columns=["airline", *AIRLINE_FIGURES])
+
     def __getitem__(self, key: str) -> Any:
         return self.summary[key]
 
@@ -43,17 +60,46 @@ class Simulation:
         return self.summary[name]
 
     def __repr__(self) -> str:
+        is_net = self.summary.get("prices_time", False)
         lines = [
             "Expected    {expected_saving_percent:.3f}% +/- {standard_error_points:.3f}, "
-            "against {on_time_saving_percent:.3f}% on time",
-            "Days        9 in 10 save {p05_saving_percent:.3f}% to {p95_saving_percent:.3f}%, "
-            "of {days:,} with a hold of up to {max_hold_min:g} min",
+            "against {on_time_saving_percent:.3f}% on time, of all flights' solo fuel"
         ]
+        if is_net:
+            lines.append(
+                "Net         {expected_net_saving_percent:.3f}%, against "
+                "{on_time_net_saving_percent:.3f}% on time, once time, shifts and holds are paid"
+            )
+        lines.append(
+            "Days        9 in 10 save {p05_saving_percent:.3f}% to {p95_saving_percent:.3f}%, "
+            "of {days:,} with a hold of up to {max_hold_min:g} min"
+        )
+        if self["max_hold_min"] and "holding_points" in self.summary:
+            lines.append(
+                "Holding     gives {holding_points:z.3f} points of the expected"
+                + " net" * is_net
+                + " saving, and {holding_on_time_points:z.3f} if nobody is late"
+            )
         if self["met_percent"] is not None:
             lines.append("Meeting     {met_percent:.1f}% of formations")
         if self["repaired_saving_percent"] is not None:
-            lines.append("Re-paired   {repaired_saving_percent:.3f}%, once delays are known")
-        return "\n".join(lines).format(**self.summary)
+            net = " ({repaired_net_saving_percent:.3f}% net)" * is_net
+            lines.append(
+                "Re-paired   {repaired_saving_percent:.3f}%" + net + ", once delays are known"
+            )
+        return "\n".join(["\n".join(lines).format(**self.summary), *self._airline_lines(is_net)])
+
+    def _airline_lines(self, is_net: bool) -> list[str]:
+        airlines = self.airlines.query("airline != '' and on_time_share_kg != 0")
+        lines = [
+            f"{'':12}{row['airline']:4} {row['expected_share_kg']:z9,.0f} kg expected, "
+            f"against {row['on_time_share_kg']:z,.0f} kg on time"
+            for row in airlines.head(_AIRLINES_PRINTED).to_dict("records")
+        ]
+        title = (
+            f"The largest fair shares of the{' net' * is_net} saving, each time the list is flown"
+        )
+        return [f"Airlines    {title}", *lines] if lines else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""Formations as the model of delay takes them, from a plan's table of legs or freshly flown."""
+"""What a plan's flights save on days when they leave late."""
 
 from typing import NamedTuple
 
@@ -7,16 +7,28 @@ import pandas as pd
 
 from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Bools, Floats, Ints
-from flowplan.model.fleet import Fleet
-from flowplan.model.formations import subsets
+from flowplan.model.fuel import BURNS
+from flowplan.model.objective import Objective
 from flowplan.results.record import Record
-from flowplan.studies.catch_up import AIR_KM, KMH, Itineraries, fly_delayed
+from flowplan.studies.catch_up import AIRBORNE_MIN, FUEL_KG, HOLD_MIN, Itineraries, fly_delayed
+from flowplan.studies.itineraries import Aircraft, PlannedLegs, itineraries_of, planned_legs
+from flowplan.studies.stored import Stored
+
+#: A hold that gains a formation less than this is within the error of its planned speeds.
+_LEAST_GAIN_KG = 0.1
 
 
-class Aircraft(NamedTuple):
-    model: FlightModel
-    ranged: Fleet  # with the speeds that they can really fly
-    solo_kmh: Floats  # as the plan has it
+class Outcome(NamedTuple):
+    """By (day, flight), against flying solo. One that is cancelled saves and costs nothing."""
+
+    saved_kg: Floats  # of fuel
+    time_kg: Floats  # the cost of its added minutes in the air and of its hold
+    have_met: Bools  # all of its formation
+    is_disturbed: Bools  # whether it flies otherwise than planned, and not merely later
+
+    @property
+    def net_kg(self) -> Floats:
+        return self.saved_kg - self.time_kg
 
 
 class Delayed(NamedTuple):
@@ -24,78 +36,77 @@ class Delayed(NamedTuple):
 
     members: Ints
     itineraries: Itineraries
-    solo_kg: Floats  # by (formation, member)
-    planned_kg: Floats  # by formation, if all leave equally late
+    behind: Ints  # (formation, group, member)
+    objective: Objective
+    #: By (formation, member), without what burn in service adds to every route.
+    solo_kg: Floats
+    solo_min: Floats
 
-    def savings_kg(self, delay_min: Floats, hold_min: float) -> tuple[Floats, Bools]:
-        """By (day, formation), from delays by (day, formation, member), and whether all met."""
-        fuel_kg, have_met = fly_delayed(
-            self.itineraries, np.ascontiguousarray(delay_min), float(hold_min)
-        )
-        is_as_planned = np.ptp(delay_min, axis=-1) == 0
-        solo_kg = (self.solo_kg * ~np.isnan(delay_min)).sum(axis=-1)
-        return solo_kg - np.where(is_as_planned, self.planned_kg, fuel_kg), have_met | is_as_planned
+    @classmethod
+    def of(
+        cls, aircraft: Aircraft, legs: PlannedLegs, solo_kg: Floats, solo_min: Floats
+    ) -> "Delayed":
+        """The solo figures are by flight, and the fuel has its allowance."""
+        model, members = aircraft.model, legs.members
+        solo = (solo_kg - model.fleet.allowance_kg)[members], solo_min[members]
+        return cls(members, *itineraries_of(aircraft, legs), model.objective, *solo)
 
-
-def itineraries_of(aircraft: Aircraft, members: Ints, mask: Ints, legs: Floats) -> Itineraries:
-    """`legs` may lack speeds, as plans of version 0.1 do."""
-    model, size = aircraft.model, members.shape[1]
-    flights, ranged = model.fleet.take(members), aircraft.ranged.take(members)
-    km = (subsets(size)[mask] * legs[..., AIR_KM, None]).sum(axis=1)
-    weight = model.objective.weights(flights, km, model.wake.discounts[size - 1])[1]
-    terms = model.terms(flights, weight)
-    legs[..., KMH] = np.where(
-        legs[..., KMH] > 0, legs[..., KMH], np.take_along_axis(terms.speed_kmh, mask, axis=1)
-    )
-    # In wind these two were chosen for the route, and are not those of still air.
-    terms.speed_kmh[:, 1 << np.arange(size)] = aircraft.solo_kmh[members]
-    terms.speed_kmh[:, -1] = legs[np.arange(len(legs)), mask.argmax(axis=1), KMH]
-    speeds = ranged.speed_kmh, ranged.min_speed_kmh, ranged.max_speed_kmh, ranged.speed_penalty
-    factor = np.nan_to_num(terms.factors(flights), posinf=1.0)  # those who cannot share, do not
-    figures = np.stack([flights.rate_kg_per_km, flights.growth_kg_per_km2, weight, *speeds], -1)
-    return Itineraries._make(
-        map(np.ascontiguousarray, (mask, legs, figures, factor, terms.speed_kmh))
-    )
+    def fly(self, delay_min: Floats, hold_min: float) -> tuple[Floats, Floats, Floats, Bools]:
+        """From delays by (day, formation, member): fuel saved, cost of time, hold, and who met."""
+        delay_min, flies = np.ascontiguousarray(delay_min, float), ~np.isnan(delay_min)
+        flown, have_met, _ = fly_delayed(self.itineraries, delay_min, float(hold_min))
+        held_min, longer_min = flown[..., HOLD_MIN], flown[..., AIRBORNE_MIN] - self.solo_min
+        time_kg = self.objective.cost_kg(self.objective.kg_per_shift_min * held_min, longer_min)
+        return flies * (self.solo_kg - flown[..., FUEL_KG]), flies * time_kg, held_min, have_met
 
 
-def delayed_of(plan: Record, aircraft: Aircraft) -> list[tuple[list[str], Delayed]]:
-    """By size, the formations' names and them."""
-    flights, found = plan.flights.reset_index(drop=True), []
-    legs, groups = _distinct_legs(flights, plan.legs), flights.groupby("formation").indices
-    for size in sorted(set(map(len, groups.values()))):
-        names = [str(name) for name, own in groups.items() if len(own) == size]
-        members, own = (
-            np.array([groups[name] for name in names]),
-            legs[legs["formation"].isin(names)],
-        )
-        place = (
-            pd.Index(names).get_indexer(own["formation"].array),
-            own.groupby("formation").cumcount(),
-        )
-        mask = np.zeros((len(names), 4 * size - 3), dtype=np.int64)
-        figures = np.zeros((*mask.shape, 3))
-        mask[place], figures[place] = own["mask"], own[["distance_km", "air_km", "speed_kmh"]]
-        solo_kg, fuel_kg = (
-            flights[name].to_numpy()[members] for name in ("solo_fuel_kg", "fuel_kg")
-        )
-        itineraries = itineraries_of(aircraft, members, mask, figures)
-        found.append((names, Delayed(members, itineraries, solo_kg, fuel_kg.sum(axis=1))))
-    return found
+class DelayedPlan(NamedTuple):
+    formations: list[Delayed]  # by size
+    leg_rows: list[Ints]  # for each size, a row of the plan's legs by (formation, leg)
+    #: By flight, as planned.
+    saved_kg: Floats
+    time_kg: Floats  # in the air
+    shift_kg: Floats  # which is spent whatever happens on the day
+
+    @classmethod
+    def of(cls, plan: Record, stored: Stored, aircraft: Aircraft) -> "DelayedPlan":
+        flights, objective = plan.flights.reset_index(drop=True), aircraft.model.objective
+        solo_kg: Floats = flights["solo_fuel_kg"].to_numpy()
+        saved_kg: Floats = solo_kg - flights["fuel_kg"].to_numpy()
+        solo_min, time_kg, shift_kg = np.zeros((3, len(flights)))
+        if objective.kg_per_hour:  # as in no plan of the releases that lack these columns
+            solo_min = flights["solo_airborne_min"].to_numpy()
+            time_kg = objective.cost_kg(time_kg, flights["airborne_min"].to_numpy() - solo_min)
+            solo_min = solo_min - BURNS[stored.options.burn].added_min
+        if objective.kg_per_shift_min:
+            net_kg: Floats = flights["net_saving_kg"].to_numpy()
+            shift_kg = saved_kg - time_kg - net_kg
+        by_size = list(planned_legs(flights, plan.legs))
+        formations = [Delayed.of(aircraft, legs, solo_kg, solo_min) for legs, _ in by_size]
+        return cls(formations, [rows for _, rows in by_size], saved_kg, time_kg, shift_kg)
+
+    def fly(self, delay_min: Floats, hold_min: float) -> Outcome:
+        """From delays by (day, flight), where NaN is a cancellation."""
+        flies = ~np.isnan(delay_min)
+        days = Outcome(flies * self.saved_kg, flies * self.time_kg, flies, np.zeros_like(flies))
+        for formations in self.formations:
+            members = formations.members
+            saved_kg, time_kg, held_min, have_met = formations.fly(delay_min[:, members], hold_min)
+            gain_kg = (saved_kg - time_kg - (self.saved_kg - self.time_kg)[members]).sum(axis=-1)
+            # Flown again, an undisturbed formation would differ from its plan by rounding alone.
+            is_disturbed = np.ptp(delay_min[:, members], axis=-1) != 0
+            is_disturbed |= held_min.any(axis=-1) & (gain_kg > _LEAST_GAIN_KG)
+            day, row = np.nonzero(is_disturbed)
+            flights = day[:, None], members[row]
+            days.saved_kg[flights], days.time_kg[flights] = saved_kg[day, row], time_kg[day, row]
+            days.have_met[flights], days.is_disturbed[flights] = have_met[day, row, None], True
+        return days
+
+    def net_saving_kg(self, delay_min: Floats, hold_min: float) -> float:
+        """Of all flights on one day."""
+        return float(self.fly(delay_min[None], hold_min).net_kg.sum() - self.shift_kg.sum())
 
 
-def _distinct_legs(flights: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
-    """Each formation's legs once, with who flies them: inward as groups grow, and then outward."""
-    bit = 2 ** flights.dropna(subset="formation").groupby("formation").cumcount()
-    legs = legs.dropna(subset="formation").reset_index(drop=True)
-    legs = legs.assign(
-        mask=legs["flight_id"].map(bit.set_axis(flights["flight_id"][bit.index])),
-        air_km=legs.get("air_km", legs["distance_km"]),
-        speed_kmh=legs.get("speed_kmh", 0.0),
-    )
-    largest = legs.groupby("flight_id")["size"].transform("max")
-    is_outward = legs.groupby("flight_id")["size"].cummax() == largest
-    legs["turn"] = (legs["size"] - largest).mask(is_outward, largest - legs["size"])
-    keys = ["formation", "turn", "from_lat", "from_lon", "to_lat", "to_lon"]
-    legs["twin"] = legs.groupby(keys).cumcount() // legs["size"]
-    how = dict.fromkeys(["distance_km", "air_km", "speed_kmh"], "first") | {"mask": "sum"}
-    return legs.groupby([*keys, "twin"], as_index=False).agg(how)
+def aircraft_of(plan: Record, stored: Stored, model: FlightModel) -> Aircraft:
+    solo_kmh = plan.flights.get("solo_speed_kmh", pd.Series(model.fleet.speed_kmh))
+    return Aircraft(model, stored.ranged_fleet, np.asarray(solo_kmh, dtype=float))

@@ -45,17 +45,26 @@ def operational(plan, tmp_path_factory):
         {"preset": "operational", "wind": "example"},
         {"max_size": 3, "speed": "best", "lead": "fixed"},
         {"max_size": 5},
+        {"preset": "airline"},
+        {"preset": "airline", "max_size": 3, "wind": "example"},
+        {"max_size": 3, "cost_index": 40, "move_cost": 2, "burn": "in-service"},
     ],
 )
 def test_with_no_delay_or_next_to_none_it_is_the_plan(plan, simulate, options):
     found = plan(FLIGHTS[:10], **options)
-    on_time = simulate(found, delays(0), max_hold=5, days=3)
+    on_time = simulate(found, delays(0), days=3)
     assert on_time.expected_saving_percent == pytest.approx(found.saving_percent, abs=1e-9)
     assert (on_time.met_percent, on_time.standard_error_points) == (100, pytest.approx(0))
     # These days are flown by the model of delay, and not copied from the plan.
     nearly = simulate(found, delays(*np.linspace(0, 1e-3, 999)), days=3)
     assert nearly.expected_saving_percent == pytest.approx(found.saving_percent, abs=0.003)
     assert nearly.met_percent == 100
+    assert on_time.expected_net_saving_percent == pytest.approx(found.net_saving_percent, abs=1e-9)
+    assert nearly.expected_net_saving_percent == pytest.approx(found.net_saving_percent, abs=0.003)
+    for figure in ("expected_saved_in_air_kg", "expected_time_cost_kg"):  # the same ones lead
+        assert list(nearly.airlines[figure]) == pytest.approx(
+            list(on_time.airlines[figure]), abs=20
+        )
 
 
 def test_a_missed_meeting_costs_the_detour_and_a_hold_prevents_it(plan, simulate):
