@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from flowplan.compat.formats import longer_min
 from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.fuel import BURNS
@@ -55,8 +56,8 @@ class Delayed(NamedTuple):
         """From delays by (day, formation, member): fuel saved, cost of time, hold, and who met."""
         delay_min, flies = np.ascontiguousarray(delay_min, float), ~np.isnan(delay_min)
         flown, have_met, _ = fly_delayed(self.itineraries, delay_min, float(hold_min))
-        held_min, longer_min = flown[..., HOLD_MIN], flown[..., AIRBORNE_MIN] - self.solo_min
-        time_kg = self.objective.cost_kg(self.objective.kg_per_shift_min * held_min, longer_min)
+        held_min, more_min = flown[..., HOLD_MIN], flown[..., AIRBORNE_MIN] - self.solo_min
+        time_kg = self.objective.cost_kg(self.objective.kg_per_shift_min * held_min, more_min)
         return flies * (self.solo_kg - flown[..., FUEL_KG]), flies * time_kg, held_min, have_met
 
 
@@ -73,14 +74,15 @@ class DelayedPlan(NamedTuple):
         flights, objective = plan.flights.reset_index(drop=True), aircraft.model.objective
         solo_kg: Floats = flights["solo_fuel_kg"].to_numpy()
         saved_kg: Floats = solo_kg - flights["fuel_kg"].to_numpy()
-        solo_min, time_kg, shift_kg = np.zeros((3, len(flights)))
-        if objective.kg_per_hour:  # as in no plan of the releases that lack these columns
-            solo_min = flights["solo_airborne_min"].to_numpy()
-            time_kg = objective.cost_kg(time_kg, flights["airborne_min"].to_numpy() - solo_min)
-            solo_min = solo_min - BURNS[stored.options.burn].added_min
+        zero: Floats = np.zeros(len(flights))
+        solo_min, time_kg, shift_kg = zero, zero, zero
+        if objective.kg_per_hour:  # never in version 0.1, which lacks these columns
+            solo_min = (
+                flights["solo_airborne_min"] - BURNS[stored.options.burn].added_min
+            ).to_numpy()
+            time_kg = objective.kg_per_hour / 60 * longer_min(flights).to_numpy()
         if objective.kg_per_shift_min:
-            net_kg: Floats = flights["net_saving_kg"].to_numpy()
-            shift_kg = saved_kg - time_kg - net_kg
+            shift_kg = (saved_kg - time_kg - flights["net_saving_kg"]).to_numpy()
         by_size = list(planned_legs(flights, plan.legs))
         formations = [Delayed.of(aircraft, legs, solo_kg, solo_min) for legs, _ in by_size]
         return cls(formations, [rows for _, rows in by_size], saved_kg, time_kg, shift_kg)
