@@ -42,6 +42,9 @@ class Found(NamedTuple):
     def zone(self) -> Zone | None:
         return _parse(self.header)[1]
 
+    def is_named(self, pattern: str) -> bool:
+        return bool(re.fullmatch(pattern, self.key))
+
 
 def key_of(header: str) -> str:
     return _parse(header)[0]
@@ -80,16 +83,18 @@ class Vocabulary:
         return re.compile("|".join(patterns))
 
     def wants(self, header: str) -> bool:
-        return self.knows(header) or any(_same(header, chosen) for chosen in self.chosen.values())
+        return self.knows(header) or any(
+            same_header(header, chosen) for chosen in self.chosen.values()
+        )
 
-    def match(self, table: Table) -> dict[str, list[Found]]:
+    def match(self, table: Table, source: str = "the file") -> dict[str, list[Found]]:
         """For each field that is there, the columns that could be it, the likeliest first."""
         columns = {n: Found(table.headers[n], table.cells[n]) for n in table.places}
-        found = {name: [self._pick(name, table, columns)] for name in self.chosen}
+        found = {name: [self._pick(name, table, columns, source)] for name in self.chosen}
         free = {
             n: (column, sample_of(column.values))
             for n, column in columns.items()
-            if not any(_same(column.header, chosen) for chosen in self.chosen.values())
+            if not any(same_header(column.header, chosen) for chosen in self.chosen.values())
         }
         # Columns whose values fit come first. Others go by a sure name, to be faulted by row.
         for by_values in (True, False):
@@ -107,16 +112,16 @@ class Vocabulary:
                     _require_one(name, found[name])
         return found
 
-    def _pick(self, name: str, table: Table, columns: dict[int, Found]) -> Found:
+    def _pick(self, name: str, table: Table, columns: dict[int, Found], source: str) -> Found:
         header = self.chosen[name]
         for column in columns.values():
-            if _same(column.header, header):
+            if same_header(column.header, header):
                 return column
         hint = did_you_mean(header, table.headers)
-        raise FlowplanError(f"--column {name}={header}: the file has no such header.{hint}")
+        raise FlowplanError(f"--column {name}={header}: {source} has no such header.{hint}")
 
 
-def _same(a: str, b: str) -> bool:
+def same_header(a: str, b: str) -> bool:
     return a.casefold().split() == b.casefold().split()
 
 
@@ -128,7 +133,7 @@ def sample_of(values: Column) -> Column:
 def _require_one(name: str, candidates: list[Found]) -> None:
     first, *others = candidates
     for other in others:
-        if _same(other.header, first.header) and not other.values.equals(first.values):
+        if same_header(other.header, first.header) and not other.values.equals(first.values):
             raise FlowplanError(
                 f"Two different columns are called {first.header!r}, and either could be the "
                 f"{name}. Rename one."

@@ -52,6 +52,16 @@ class Table:
         some = self._tidy(self.raw[place].iloc[:: len(self.raw) // _SAMPLE_ROWS + 1])
         return some[some != ""]
 
+    def row(self, number: int) -> list[str]:
+        """A row's cells, without blanks."""
+        return [cell for cell in self._tidy(self.raw.loc[number].astype(object)) if cell]
+
+    def blank_rows(self) -> Column:
+        is_blank = (self.cells == "").all(axis=1)
+        for place in self.raw:
+            is_blank[is_blank] = (self._tidy(self.raw[place][is_blank]) == "").to_numpy()
+        return is_blank
+
     def holds(self, place: int, pattern: str) -> Column:
         if self.raw[place].dtype.kind != "O":  # numbers and times hold no words
             return pd.Series(False, index=self.raw.index)

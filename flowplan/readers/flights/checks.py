@@ -16,11 +16,10 @@ from flowplan.readers.equipment import Equipment
 from flowplan.readers.flights.alliances import load_alliances
 from flowplan.readers.flights.departures import UnknownTimesError
 from flowplan.readers.flights.ends import ENDS
-from flowplan.readers.flights.ledger import Cause, Ledger
+from flowplan.readers.ledger import Cause, Ledger
 from flowplan.readers.reference import Airports
 from flowplan.readers.tables import Table
 
-OVERLONG = Cause("more cells than there are headers", "Put quotes round cells with a separator.")
 _NO_AIRPORT = Cause("no origin or destination", "Fill it in.")
 _UNKNOWN_AIRPORT = Cause("unknown airport", "Mend the code, or add it with --airports.")
 _CITY = Cause("a city's code, not an airport's", "Write the airport that is meant.")

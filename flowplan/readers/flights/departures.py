@@ -11,10 +11,11 @@ from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.columns import Found, Zone
+from flowplan.readers.fields import OBSERVED, SCHEDULED
 from flowplan.readers.flights.conventions import Convention
-from flowplan.readers.flights.fields import OBSERVED, SCHEDULED
-from flowplan.readers.flights.ledger import Cause, Ledger, NoFlightsError
+from flowplan.readers.flights.ledger import NoFlightsError
 from flowplan.readers.flights.zones import named_offset_s, offset_s
+from flowplan.readers.ledger import Cause, Ledger
 from flowplan.readers.stamps import (
     DAY_S,
     bare_numbers,
@@ -69,8 +70,14 @@ class Departures:
         options: Options,
         ledger: Ledger,
         last_date: dt.date | None = None,
+        *,
+        may_slip: bool = True,
     ) -> None:
-        """With `last_date`, a dated list keeps every day from `--date` to that one."""
+        """With `last_date`, a dated list keeps every day from `--date` to that one.
+
+        With `may_slip`, an actual time may belong to the day after its date.
+        """
+        self._may_slip = may_slip
         self._zones, self._options, self._ledger = zones, options, ledger
         self.columns = {name: found[name][0] for name in self.FIELDS if name in found}
         self._delay = self.columns.pop("delay", None)
@@ -135,7 +142,7 @@ class Departures:
         zone = self._zone()
         clock, ahead_s = stamps["seconds"], self._written_offset_s(zone)
         zones = self._zones if zone in (None, "utc", "local") else text.str[:0] + zone
-        if self._dated_by == "date":
+        if self._dated_by == "date" and self._may_slip:
             clock = clock + DAY_S * self._days_late(clock)
         if "utc_offset" in self.columns and zone != "utc":
             ahead_s = ahead_s.fillna(

@@ -9,7 +9,7 @@ from flowplan.model.options import Options
 from flowplan.readers.airline_codes import iata_code
 from flowplan.readers.cells import Column, per_value
 from flowplan.readers.columns import Found, Vocabulary, key_of, sample_of
-from flowplan.readers.flights.fields import route_ends
+from flowplan.readers.fields import route_ends
 from flowplan.readers.reference import Airports
 from flowplan.readers.tables import Table
 

@@ -5,9 +5,9 @@ from flowplan.model.options import Options
 from flowplan.readers.cells import per_value
 from flowplan.readers.columns import Found, Vocabulary, sample_of
 from flowplan.readers.equipment import Equipment
+from flowplan.readers.fields import flight_fields
 from flowplan.readers.flights.conventions import Convention, conventions_of
 from flowplan.readers.flights.ends import ENDS, find_ends, require_header
-from flowplan.readers.flights.fields import flight_fields
 from flowplan.readers.flights.type_numbers import is_type_number
 from flowplan.readers.reference import Airports
 from flowplan.readers.sources import Source, name_of

@@ -6,25 +6,21 @@ from collections.abc import Mapping
 import pandas as pd
 
 from flowplan.readers.aircraft_codes import is_surface
+from flowplan.readers.cancellations import (
+    CANCELLED_HEADER,
+    CANCELLED_WORDS,
+    STATUS_HEADER,
+    cancelled_statuses,
+    is_cancellation,
+)
 from flowplan.readers.cells import Column, per_value, truth
 from flowplan.readers.columns import Found, key_of
 from flowplan.readers.flights.conventions import Convention
-from flowplan.readers.flights.ledger import Cause, Ledger
 from flowplan.readers.flights.naming import CODESHARE, designator
+from flowplan.readers.ledger import Cause, Ledger
 from flowplan.readers.tables import Table
 
 _CANCELLED = Cause("cancelled")
-#: A cell that starts so marks its row in any column.
-_CANCELLED_WORDS = (
-    r"(?i)^\W*((flight|status|voo|vol|vuelo|volo|flug)\W+)?(cancell?(ed|ad[oa]|at[oa])|cancel$|"
-    r"annul+(é|e$|ee$|iert|at[oa]|ert|eret)|anulad[oa]|gestrichen|storniert|geannuleerd|inställd|"
-    r"innstilt|aflyst|peruttu|odwołany|[iİ]ptal|отмен[её]н|(航班|已)?取消|欠航|결항)"
-)
-#: These only in a column of statuses: CNX is also Chiang Mai.
-_CANCELLED_CODES = r"(?i)\b(CNL|CNLD|CNCL|CNCLD|CNX|CANX|CANC|CAN|CXL|CXLD|CXD|CX|XLD|cancell?ed)\b"
-_STATUS = r".*(status|situa|estado|statut|stato|remark|bemerk|flightstate).*|state"
-_CANCELLED_HEADER = r"(is|was|flight|flt)*(cancell?(ed|ation|ado)?|canc|cnl|cxl|annul+(e|iert))"
-_CANCELLED_HEADER += r"(flight|flag|ind|indicator|code|reason|status|yn)?"
 
 _SHARING = (
     r".*(codeshar|codigocompart|partagedecode).*|(is)?duplicated?(flag|ind|indicator|marker)?"
@@ -52,47 +48,27 @@ def leave_out_marked(
     is_ground |= per_value(text["aircraft"], is_surface, bool)
     ledger.leave_out(is_ground, Cause("truck, bus or train"), text["aircraft"])
     ledger.leave_out(_is(text["codeshare"], True) | _is(text["operating"], False), CODESHARE)
-    ledger.leave_out(per_value(text["cancelled"], _is_cancellation, bool), _CANCELLED)
+    ledger.leave_out(per_value(text["cancelled"], is_cancellation, bool), _CANCELLED)
     ledger.leave_out(_is(text["active"], False), Cause("not active"))
     for place, header in enumerate(table.headers):
         key = key_of(header)
         if re.fullmatch(f"{_SHARING}|{_POINTER}", key):
             column = Found(header, table.column(place).reindex(flight.index))
             ledger.leave_out(_codeshares(column, flight, leg), CODESHARE)
-        elif re.fullmatch(_CANCELLED_HEADER, key):
-            ledger.leave_out(per_value(table.column(place), _is_cancellation, bool), _CANCELLED)
-        elif re.fullmatch(_STATUS, key):
-            ledger.leave_out(_cancelled_statuses(table.column(place)), _CANCELLED)
+        elif re.fullmatch(CANCELLED_HEADER, key):
+            ledger.leave_out(per_value(table.column(place), is_cancellation, bool), _CANCELLED)
+        elif re.fullmatch(STATUS_HEADER, key):
+            ledger.leave_out(cancelled_statuses(table.column(place)), _CANCELLED)
         elif any(source.flown_count == key for source in sources):
             ledger.leave_out(_is(table.column(place), False), Cause("never flown"))
         else:
-            ledger.leave_out(table.holds(place, _CANCELLED_WORDS), _CANCELLED)
+            ledger.leave_out(table.holds(place, CANCELLED_WORDS), _CANCELLED)
     has_stops = per_value(text["stops"], lambda stops: bool(re.match(r"0*[1-9]|M$", stops)), bool)
     ledger.leave_out(has_stops, Cause("journey with stops"))
 
 
 def _is(values: Column, wanted: bool) -> Column:
     return per_value(values, lambda cell: truth(cell) is wanted, bool)
-
-
-def _is_cancellation(cell: str) -> bool:
-    """A flag, a word, or the code of a reason."""
-    if (flag := truth(cell)) is not None:
-        return flag
-    is_code = re.fullmatch(r"[A-E]|(?i:weather|carrier|security|technical|crew|nas)", cell)
-    return bool(is_code or re.match(_CANCELLED_WORDS, cell) or re.match(_CANCELLED_CODES, cell))
-
-
-def _cancelled_statuses(values: Column) -> Column:
-    # In a scheme of letters, C is cancelled if others stand for scheduled, active or landed.
-    has_letters = values.isin(["S", "A", "L"]).any()
-
-    def is_cancelled(cell: str) -> bool:
-        is_word = re.match(_CANCELLED_WORDS, cell) or re.fullmatch(_CANCELLED_CODES, cell)
-        is_inside = re.search(r"(?i)(?<!not )(?<!un)(?<!non.)cancell?ed", cell)
-        return bool(is_word or is_inside or (has_letters and cell == "C"))
-
-    return per_value(values, is_cancelled, bool)
 
 
 def _codeshares(column: Found, flight: Column, leg: Column) -> Column:

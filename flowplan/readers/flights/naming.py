@@ -9,7 +9,7 @@ import pandas as pd
 from flowplan.readers.airline_codes import airline_code, iata_code
 from flowplan.readers.cells import Column, per_value
 from flowplan.readers.columns import Found
-from flowplan.readers.flights.ledger import Cause, Ledger
+from flowplan.readers.ledger import Cause, Ledger
 
 CODESHARE = Cause("codeshare")
 _DESIGNATOR = re.compile(r"([A-Z]{3}(?= ?\d)|[A-Z0-9]{2}(?= ?\d{1,4}[A-Z]?$))")

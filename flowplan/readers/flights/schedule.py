@@ -16,15 +16,16 @@ from flowplan.model.schedule import COLUMNS, OWN_RULES, PLACES, Reading, Schedul
 from flowplan.readers.cells import Column, as_text, number_in, per_value
 from flowplan.readers.columns import Found
 from flowplan.readers.equipment import Equipment
+from flowplan.readers.fields import route_ends
 from flowplan.readers.flights import checks, marks, naming
 from flowplan.readers.flights.calendar import join_parts
 from flowplan.readers.flights.conventions import Convention
 from flowplan.readers.flights.departures import Departures
 from flowplan.readers.flights.ends import ENDS
-from flowplan.readers.flights.fields import route_ends
 from flowplan.readers.flights.headers import identify
-from flowplan.readers.flights.ledger import Ledger
+from flowplan.readers.flights.ledger import require_flights
 from flowplan.readers.flights.type_numbers import translate_types
+from flowplan.readers.ledger import OVERLONG, Ledger
 from flowplan.readers.reference import RANGES, Airports
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import Table
@@ -96,7 +97,7 @@ class Sheet:
         """Keep each row, or give the reason why not."""
         text, rows, flights = self.text, self.flights.index, self.flights.copy()
         ledger = Ledger(rows)
-        ledger.leave_out(pd.Series(rows.isin(self.table.overlong), index=rows), checks.OVERLONG)
+        ledger.leave_out(pd.Series(rows.isin(self.table.overlong), index=rows), OVERLONG)
         zones = flights["origin_tz"]
         departures = Departures(self.found, zones, self.sources, options, ledger, last_date)
         written = sum(departures.written, text[""])
@@ -111,7 +112,7 @@ class Sheet:
         in_any_range = ledger.kept.copy()
         if checks_range:
             checks.leave_out_beyond_range(ledger, flights[text["aircraft"] != ""], self.equipment)
-        ledger.require(self.name, strict=options.strict)
+        require_flights(ledger, self.name, strict=options.strict)
 
         kept = flights[ledger.kept]
         notes = self.table.notes + ledger.notes
@@ -153,7 +154,7 @@ class Sorted:
         is_checked = (self.sheet.text["aircraft"][kept.index] != "") & checks_range
         is_too_far = is_checked & self.sheet.equipment.is_beyond_range(kept["aircraft"], km)
         checks.leave_out_cut_off(self.ledger, kept, km, is_too_far)
-        self.ledger.require(self.sheet.name, strict=self.options.strict)
+        require_flights(self.ledger, self.sheet.name, strict=self.options.strict)
 
     def reading(self, rows: "Column | None" = None) -> Reading:
         ledger = self.ledger if rows is None else self.ledger.of_rows(rows)

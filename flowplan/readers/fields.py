@@ -20,7 +20,7 @@ _PLANNED = (
 )
 _ACTUAL = "(actual|act|real|reel|reelle|tatsachliche?)"
 _ESTIMATED = "(estimated?|est|revised|expected|predicted)"
-_LEAVES = (
+LEAVES = (
     "(departure|depart|departs|dept|dep|dpt|offblock|takeoff|abflug|partida|salida|partenza|"
     "vertrek)"
 )
@@ -34,9 +34,10 @@ def _in_any_order(*needed: str) -> str:
     return "".join(f"(?=.*{word})" for word in needed) + f"({'|'.join(needed)}|{_FILLER}){{1,5}}"
 
 
-_GOES = f"({_LEAVES}|out|off)"
-#: Headers of a departure as it was planned, and as it came about.
+_GOES = f"({LEAVES}|out|off)"
+#: Headers of a departure as it was planned, as it is expected, and as it came about.
 SCHEDULED = f"std|sobt|stod|{_in_any_order(_PLANNED, _GOES)}"
+ESTIMATED = f"etd|eobt|{_in_any_order(_ESTIMATED, _GOES)}"
 OBSERVED = f"atd|aobt|atot|firstseen|wheelsoff|{_in_any_order(_ACTUAL, _GOES)}"
 
 
@@ -86,22 +87,22 @@ def flight_fields(
         "bts_type": Field(()),
         "iata_type": Field(()),
         "departure": Field(
-            (f"std|{_PLANNED}?{_LEAVES}{_WHEN}|sobt|firstseen",),
+            (f"std|{_PLANNED}?{LEAVES}{_WHEN}|sobt|firstseen",),
             stamps.have_clocks,
             (
                 SCHEDULED,
-                f"{_in_any_order(_LEAVES)}|d{_WHEN}|{_in_any_order(_PLANNED, _WHEN)}",
-                f"etd|eobt|{_in_any_order(_ESTIMATED, _GOES)}",
+                f"{_in_any_order(LEAVES)}|d{_WHEN}|{_in_any_order(_PLANNED, _WHEN)}",
+                ESTIMATED,
                 OBSERVED,
-                f"(start)?{_WHEN}|start|{_LEAVES}date|date",
+                f"(start)?{_WHEN}|start|{LEAVES}date|date",
             ),
         ),
         "date": Field(
-            (f"(flight|flt|fl|{_PLANNED}?{_LEAVES}|service|operating)date|dof|dateofflight",),
+            (f"(flight|flt|fl|{_PLANNED}?{LEAVES}|service|operating)date|dof|dateofflight",),
             stamps.have_dates,
-            (f"date|datum|day|{_LEAVES}day|{_LEAVES}",),
+            (f"date|datum|day|{LEAVES}day|{LEAVES}",),
         ),
-        "delay": Field((), number(-1440, 4320), (f"{_LEAVES}?delay(min|mins|minutes)?",)),
+        "delay": Field((), number(-1440, 4320), (f"{LEAVES}?delay(min|mins|minutes)?",)),
         "year": Field((), number(0, 2200), ("year|yr|jahr|ano|annee|anno",)),
         "month": Field(
             (),
@@ -111,8 +112,8 @@ def flight_fields(
             ("month|mo|mon|monat|mes|mois|mese",),
         ),
         "day_of_month": Field((), number(1, 31), ("dayof(the)?month|dom|daymonth|dia|giorno",)),
-        "hour": Field((), number(0, 24), (f"{_PLANNED}?{_LEAVES}?(hour|hr)",)),
-        "minute": Field((), number(0, 59), (f"{_PLANNED}?{_LEAVES}?(minute|min)",)),
+        "hour": Field((), number(0, 24), (f"{_PLANNED}?{LEAVES}?(hour|hr)",)),
+        "minute": Field((), number(0, 59), (f"{_PLANNED}?{LEAVES}?(minute|min)",)),
         "days": Field(
             ("(op|operating|operational|operation)days(ofweek)?|daysof(op|operation|week)s?|doop",),
             each(lambda text: stamps.weekdays(text) or number_in(text, 1, 31) > 0),
@@ -134,7 +135,7 @@ def flight_fields(
         "utc_offset": Field(
             (),
             each(lambda text: stamps.offset_min(text) is not None),
-            (f"{_LEAVES}?(offset|variation)",),
+            (f"{LEAVES}?(offset|variation)",),
         ),
         "max_early_min": Field(("max(imum)?early(min|mins|minutes)?",)),
         "max_late_min": Field(("max(imum)?late(min|mins|minutes)?",)),
