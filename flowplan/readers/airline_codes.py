@@ -6,20 +6,21 @@ may have several rows.
 
 import csv
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 
+from flowplan.readers.cells import plain_key
+
 # A bare "Air" stays: Air China is not China Airlines, nor Air Japan Japan Airlines.
-_GENERIC_ENDING = re.compile(r"(?<=.)(AIRLINES?|AIRWAYS)$")
+_GENERIC_ENDING = re.compile(r"(?<=.)(airlines?|airways)$")
 
 
 def iata_code(text: str) -> str | None:
     """The IATA code for an airline's IATA code, ICAO code or name; None if it is unknown."""
-    key = _key(text)
+    key = plain_key(text)
     codes, names = _tables()
-    return codes.get(key) or names.get(key) or names.get(_GENERIC_ENDING.sub("", key))
+    return codes.get(key.upper()) or names.get(key) or names.get(_GENERIC_ENDING.sub("", key))
 
 
 def airline_code(text: str) -> str:
@@ -35,11 +36,6 @@ def airline_names(codes: Iterable[str]) -> dict[str, str]:
     return {code: names[code] for code in codes if code in names}
 
 
-def _key(text: str) -> str:
-    """Capitals and digits only, so that accents, spaces and punctuation do not matter."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).upper()))
-
-
 @cache
 def _rows() -> list[dict[str, str]]:
     with (files("flowplan") / "data" / "airlines.csv").open(encoding="utf-8") as file:
@@ -51,6 +47,6 @@ def _tables() -> tuple[dict[str, str], dict[str, str]]:
     """IATA codes by code, and by name."""
     rows = _rows()
     codes = {code: row["iata"] for row in rows for code in (row["iata"], row["icao"]) if code}
-    names = {_key(row["name"]): row["iata"] for row in rows}
+    names = {plain_key(row["name"]): row["iata"] for row in rows}
     short_names = {_GENERIC_ENDING.sub("", name): code for name, code in names.items()}
     return codes, short_names | names

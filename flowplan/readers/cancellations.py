@@ -52,6 +52,7 @@ def says_cancelled(cell: str, *, is_reason: bool) -> bool | None:
 def is_going(status: str) -> bool:
     words = (
         r"on.?time|delay|late|sched|estim|expect|board|gate|check|depart|left|active|airborne|"
-        r"en.?route|land|arriv|operat|flown|confirm|early|ok$|re.?tim|realizado|p[üu]nktlich|versp"
+        r"en.?route|land|arriv|operat|flown|confirm|early|ok$|re.?tim|divert|"
+        r"realizado|pontual|atras|antecip|p[üu]nktlich|versp|gestartet|abgeflogen"
     )
     return bool(re.match(words, status, re.IGNORECASE))

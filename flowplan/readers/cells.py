@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -58,6 +59,11 @@ def per_value(column: Column, function: Callable[[Any], Any], dtype: Any = "str"
     codes, values = pd.factorize(column, use_na_sentinel=False)
     results = pd.array([function(value) for value in values.tolist()], dtype=dtype)
     return pd.Series(results.take(codes), index=column.index, dtype=dtype)
+
+
+def plain_key(text: str) -> str:
+    """Letters and digits only, so that case, accents, spaces and punctuation do not matter."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
 def truth(text: str) -> bool | None:

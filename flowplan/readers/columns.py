@@ -68,12 +68,6 @@ class Vocabulary:
     fields: Mapping[str, Field]
     chosen: Mapping[str, str]  # the user's own choice of header, by field
 
-    def __post_init__(self) -> None:
-        for name in self.chosen:
-            if name not in self.fields:
-                hint = did_you_mean(name, self.fields) or f" Choose from {', '.join(self.fields)}."
-                raise FlowplanError(f"--column cannot set {name!r}.{hint}")
-
     def knows(self, header: str) -> bool:
         return bool(self._any_name.fullmatch(key_of(header)))
 
@@ -118,6 +112,7 @@ class Vocabulary:
             if same_header(column.header, header):
                 return column
         hint = did_you_mean(header, table.headers)
+        hint = hint or " To set it in another table, write TABLE.FIELD=HEADER."
         raise FlowplanError(f"--column {name}={header}: {source} has no such header.{hint}")
 
 

@@ -1,28 +1,18 @@
 """How late flights leave: observed departures, or a built-in distribution."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Floats
-from flowplan.model.options import Options
-from flowplan.readers.cells import number_in, per_value, truth
-from flowplan.readers.columns import Field, Vocabulary
-from flowplan.readers.reference import Airports
+from flowplan.model.options import Options, flag
+from flowplan.readers.choices import kinds_in, require_taken
+from flowplan.readers.observed_delays import explain_delays
 from flowplan.readers.sources import name_of
-from flowplan.readers.tables import read_table
 
 #: An airport with fewer rows than this draws from all rows.
 LEAST_ROWS = 100
-_FIELDS = {
-    "delay_min": Field(("(dep|departure)?delay(min|mins|minutes)?",)),
-    "airport": Field(("airport(code)?|origin",)),
-    "cancelled": Field(("(is)?cancell?ed",)),
-}
-_RANGE_MIN = -360, 2880
 
 _QUANTILES = (5, 10, 25, 50, 75, 90, 95, 99)
 #: Minutes late off the gate at those quantiles, and the per cent cancelled.
@@ -46,41 +36,22 @@ class Delays:
         return [self.by_airport.get(origin, self.everywhere) for origin in origins]
 
 
-def read_delays(options: Options) -> Delays:
+def read_delays(options: Options, *, is_alone: bool = False) -> Delays:
+    """`is_alone` says that the command reads no flight list, which other options could be for."""
     source = options.delays
+    require_taken(options.column, kinds_in(options) + ["flights"] * (not is_alone))
     if isinstance(source, str) and source == "typical":
-        return _typical()
-    name, vocabulary = name_of(source), Vocabulary(_FIELDS, {})
-    table = read_table(source, vocabulary.wants)
-    found = {field: columns[0].values for field, columns in vocabulary.match(table).items()}
-    if "delay_min" not in found:
-        raise FlowplanError(f"{name} must have a column delay_min, with a row for each departure.")
-    text = pd.DataFrame(found).reindex(columns=list(_FIELDS), fill_value="")
-    text = text[(text != "").any(axis=1)]
-    parse = partial(number_in, low=_RANGE_MIN[0], high=_RANGE_MIN[1])
-    is_cancelled = per_value(text["cancelled"], lambda cell: bool(truth(cell)), bool)
-    delay_min = per_value(text["delay_min"], parse, float).mask(is_cancelled)
-    delay_min = delay_min.mask(text.index.isin(table.overlong))
-    if delay_min.isna().all():
-        raise FlowplanError(
-            f"{name} has no usable delay. Give delay_min in minutes, such as 12 or -3, "
-            "or use --delays typical."
-        )
-
-    notes, is_usable = [], delay_min.notna() | is_cancelled
-    if len(bad := text.index[~is_usable]):
-        notes.append(
-            f"Left out {len(bad):,} of the rows of {name}, such as row {bad[0]}, since delay_min "
-            f"is not a number from {_RANGE_MIN[0]} to {_RANGE_MIN[1]}."
-        )
-    code = Airports().code
-    airport = per_value(text["airport"], lambda cell: code(cell) or cell.upper())
+        given = [flag(name) for name in ("times", "date_order", "strict") if getattr(options, name)]
+        notes = (f"{name} has no effect with --delays typical." for name in given if is_alone)
+        return replace(_typical(), notes=tuple(notes))
+    account = explain_delays(source, options, is_alone=is_alone)
+    delay_min = account.values["delay_min"]
     by_airport = {
         str(code): rows.to_numpy()
-        for code, rows in delay_min[is_usable].groupby(airport)
+        for code, rows in delay_min.groupby(account.values["airport"])
         if code and len(rows) >= LEAST_ROWS
     }
-    return Delays(name, delay_min[is_usable].to_numpy(), by_airport, tuple(notes))
+    return Delays(name_of(source), delay_min.to_numpy(), by_airport, tuple(account.notes))
 
 
 def _typical() -> Delays:

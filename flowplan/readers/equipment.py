@@ -9,8 +9,16 @@ from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import Options
 from flowplan.readers.aircraft_codes import designate, is_surface, substitute
 from flowplan.readers.cells import Column, per_value
-from flowplan.readers.reference import BUILT_IN_SOURCE, load_aircraft, load_ranges
-from flowplan.readers.sources import Source
+from flowplan.readers.choices import Choices
+from flowplan.readers.reference import (
+    BUILT_IN_SOURCE,
+    load_aircraft,
+    load_ranges,
+    own_aircraft,
+    with_built_in,
+)
+from flowplan.readers.side_table import Account
+from flowplan.readers.sources import Source, name_of
 
 
 class Match(NamedTuple):
@@ -20,24 +28,40 @@ class Match(NamedTuple):
 
 
 class Equipment:
-    def __init__(self, source: Source | None, *, needs_speeds: bool = True) -> None:
-        try:
-            self.table = load_aircraft(source)
-        except FlowplanError:
-            if needs_speeds:
-                raise
-            self.table = load_aircraft(source, with_speeds=False)  # those columns may be anything
-        self._range_km, self._is_own = load_ranges(source), source is not None
+    def __init__(
+        self, source: Source | None, choices: Choices = (), *, needs_speeds: bool = True
+    ) -> None:
+        self.own: Account | None = None
+        self.table = load_aircraft()
+        if source is not None:
+            try:
+                self._add(source, choices, with_speeds=True)
+            except FlowplanError:
+                if needs_speeds:
+                    raise
+                self._add(source, choices, with_speeds=False)  # those columns may be anything
+        self._range_km = load_ranges(self.own)
 
     @classmethod
     def of(cls, options: Options) -> "Equipment":
-        return cls(options.aircraft)
+        return cls(options.aircraft, options.column)
+
+    def _add(self, source: Source, choices: Choices, *, with_speeds: bool) -> None:
+        self.own = own_aircraft(source, choices, with_speeds=with_speeds)
+        self.table = with_built_in(self.own, name_of(source), with_speeds=with_speeds)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.own.notes if self.own else []
 
     @property
     def own_rows(self) -> pd.DataFrame | None:
         """The user's own types, as a table that can be read again."""
-        own = self.table[self.table["source"] != BUILT_IN_SOURCE]
-        return own.drop(columns="source").reset_index(names="type") if self._is_own else None
+        if self.own is None:
+            return None
+        rows = self.table[self.table["source"] != BUILT_IN_SOURCE].drop(columns="source")
+        ranges = self.own.values.set_index("type").filter(["range_km"])
+        return rows.join(ranges).reset_index(names="type")
 
     def designator(self, text: str) -> str:
         """The type that the text names, with or without figures, or nothing."""

@@ -39,6 +39,11 @@ _GOES = f"({LEAVES}|out|off)"
 SCHEDULED = f"std|sobt|stod|{_in_any_order(_PLANNED, _GOES)}"
 ESTIMATED = f"etd|eobt|{_in_any_order(_ESTIMATED, _GOES)}"
 OBSERVED = f"atd|aobt|atot|firstseen|wheelsoff|{_in_any_order(_ACTUAL, _GOES)}"
+#: Headers of a time that does not say what it is the time of.
+UNMARKED = f"(start)?{_WHEN}|start|{LEAVES}date|date"
+ARRIVAL_TIME = (
+    f"sta|eta|ata|(?=.*({_PLANNED}|{_ACTUAL}|{_ESTIMATED}|{_WHEN}))(?=.*((?<!c)arr|ankunft)).*"
+)
 
 
 def route_ends(text: str) -> list[str]:
@@ -79,6 +84,7 @@ def flight_fields(
             each(is_type),
             (
                 f"{_CODE}{_PLANE}{_CODE}|{_CODE}type{_CODE}|typ|flugzeug(typ)?",
+                "fluggerat|(flugzeug)?muster|aeronave|avion|appareil|aeromobile|toestel",
                 f"(gen|general){_PLANE}{_CODE}",
                 f"{_PLANE}?(model|name)|(sub)?fleets?(type)?",
                 f"{_PLANE}model(code|text|name)",
@@ -92,9 +98,10 @@ def flight_fields(
             (
                 SCHEDULED,
                 f"{_in_any_order(LEAVES)}|d{_WHEN}|{_in_any_order(_PLANNED, _WHEN)}",
+                _PLANNED,
                 ESTIMATED,
                 OBSERVED,
-                f"(start)?{_WHEN}|start|{LEAVES}date|date",
+                UNMARKED,
             ),
         ),
         "date": Field(

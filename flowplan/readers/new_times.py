@@ -30,7 +30,7 @@ def departures_min(
 ) -> Column:
     """Each row's new departure on the clock of `scheduled_min`, or NaN if it has none."""
     minutes = pd.Series(np.nan, index=side.rows)
-    for column in _columns(side):
+    for column in _columns(side, options):
         is_given = (column.values != "") & minutes.isna()
         dated_min = _dated_min(side, column, is_given, zones, options)
         if "date" in side:  # it may be the scheduled date, of a flight that is put past midnight
@@ -62,7 +62,7 @@ def departures_as_written(side: SideTable, options: Options) -> Column:
         return dated_min.fillna(bare_min), dated_min.notna()
 
     shown = pd.Series("", index=side.rows, dtype="str")
-    for column in _columns(side):
+    for column in _columns(side, options):
         (minutes, is_dated), (elsewhere_min, _) = (minutes_at(z, column) for z in ("UTC", "CET"))
         text = clock(minutes.to_numpy(), daily=False).set_axis(side.rows)
         text = text.where(is_dated, text.str[11:])
@@ -100,12 +100,14 @@ def read_now(value: str | dt.datetime, schedule: Schedule, options: Options) -> 
     return round(now_min, 6)
 
 
-def _columns(side: SideTable) -> list[Found]:
+def _columns(side: SideTable, options: Options) -> list[Found]:
     """An actual time comes before an estimate. Beside either, a plain one is the old time."""
     columns = side.found.get("departure", [])
     if new := [column for column in columns if not column.is_named(PLAIN_DEPARTURE)]:
         side.found["departure"] = columns = new
     side.every("departure")
+    if not any((column.values != "").any() for column in columns):
+        side.note_no_times(options)
     return columns
 
 

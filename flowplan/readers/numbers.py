@@ -53,6 +53,16 @@ def minutes_in(text: str, unit_min: float = 1.0) -> float:
     return unit_min * number_in(text, -math.inf, math.inf)
 
 
+def degrees_in(text: str) -> float:
+    """`73.78 W`, `W73.78` or `73°46'44"W`, and NaN for a plain number."""
+    parts = re.findall(r"\d+(?:[.,]\d+)?", text)
+    side = re.fullmatch(r"([NSEW-]?)[\d.,\s°º'′\"″:]+([NSEW]?)", text.upper().replace("−", "-"))
+    if not side or len(parts) > 3 or not re.search(r"[NSEWnsew]|[°º:]\s*\d", text):
+        return math.nan
+    degrees = sum(float(part.replace(",", ".")) / 60.0**n for n, part in enumerate(parts))
+    return -degrees if {side[1], side[2]} & {"S", "W", "-"} else degrees if parts else math.nan
+
+
 def unit_min(header: str) -> float:
     """The minutes in the unit that a header names."""
     words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))

@@ -2,11 +2,9 @@
 
 import os
 import re
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
-from zoneinfo import available_timezones
 
 import pandas as pd
 from pyarrow import csv
@@ -14,62 +12,38 @@ from pyarrow import csv
 from flowplan.errors import FlowplanError
 from flowplan.model.schedule import SPEED_FIGURES
 from flowplan.readers.bada import read_bada
-from flowplan.readers.cells import Column, number_in, per_value
-from flowplan.readers.columns import Field, Vocabulary
+from flowplan.readers.cells import Column
+from flowplan.readers.choices import Choices
+from flowplan.readers.own_entries import read_aircraft, read_airports
+from flowplan.readers.side_table import Account
 from flowplan.readers.sources import Source, name_of
-from flowplan.readers.tables import read_table
 
 DATA = files("flowplan") / "data"
 BUILT_IN_SOURCE = "Poll–Schumann"
-RANGES = {
-    "lat": (-90, 90),
-    "lon": (-180, 360),
-    "zero_fuel_mass_kg": (1000, 1e6),
-    "gamma": (1e-4, 1),
-    "fuel_kg_per_km": (0.05, 100),
-    "speed_kmh": (100, 2500),
-    "climb_km": (0, 2000),
-    "descent_km": (0, 2000),
-    "min_speed_kmh": (50, 2500),
-    "max_speed_kmh": (100, 3000),
-    "speed_penalty": (0, 100),
-    "range_km": (100, 40_000),
-}
+_BADA = "BADA 3"
 #: A light load and a tailwind carry an aircraft well past its published range.
 _RANGE_MARGIN = 1.25
 _USUAL_RANGE, _USUAL_PENALTY = (0.9, 1.05), 4.0
 _MOST_SPEED_FACTOR = 2.0  # beyond this, the bounds' plane under the fuel would slope the wrong way
-_AIRPORT_FIELDS = {
-    "code": Field(("(airport)?code|airport", "iata(code)?", "icao(code)?|ident")),
-    "lat": Field(("lat(itude)?(deg)?",)),
-    "lon": Field(("(lon|lng|long|longitude)(deg)?",)),
-    "tz": Field(("tz|timezone",)),
-    "country": Field(("(iso)?country(code)?",)),
-}
-_AIRCRAFT_FIELDS = {
-    "type": Field(("(aircraft|ac|icao)?type(code)?|aircraft|icao|designator|code",)),
-    "name": Field(("name",)),
-} | {name: Field((name.replace("_", ""),)) for name in list(RANGES)[2:]}
-_OPTIONAL = [*SPEED_FIGURES, "range_km"]
 
 
 class Airports:
-    def __init__(self, source: Source | None = None, *, is_corrected: bool = True) -> None:
+    def __init__(
+        self, source: Source | None = None, choices: Choices = (), *, is_corrected: bool = True
+    ) -> None:
         table, aliases = _built_in_airports(is_corrected)
+        self.own: Account | None = None
         if source is not None:
-            custom = _custom_table(source, _AIRPORT_FIELDS, table, aliases)
-            if "tz" in custom:
-                require(
-                    custom["tz"].isin(available_timezones()) | custom["tz"].isna(),
-                    custom["tz"],
-                    source,
-                    "a time zone such as Europe/Paris",
-                )
-            table = custom.set_index("code").combine_first(table).fillna({"tz": "", "country": ""})
-            aliases = aliases | {code: code for code in custom["code"]}
+            self.own, own_aliases = read_airports(source, choices, aliases)
+            table = self.own.values.set_index("code").combine_first(table)
+            table, aliases = table.fillna({"tz": "", "country": ""}), aliases | own_aliases
         #: `lat`, `lon`, `tz` and `country`, by IATA code where there is one.
         self.table: pd.DataFrame = table
         self._aliases = aliases
+
+    @property
+    def notes(self) -> list[str]:
+        return self.own.notes if self.own else []
 
     def unknown(self, flights: pd.DataFrame) -> list[str]:
         codes = pd.concat([flights["origin"], flights["destination"]]).unique()
@@ -141,36 +115,37 @@ def _built_in_aircraft() -> pd.DataFrame:
         return pd.read_csv(file, index_col="type").assign(source=BUILT_IN_SOURCE)
 
 
-def load_aircraft(source: Source | None = None, *, with_speeds: bool = True) -> pd.DataFrame:
-    """Each type's `name`, its figures and their `source`. Speed ranges are read only if wanted."""
-    table = built_in = _built_in_aircraft()
-    unwanted = [] if with_speeds else SPEED_FIGURES
-    if source is not None:
-        if _is_bada(source):
-            custom = read_bada(Path(str(source))).assign(source="BADA 3")
-        else:
-            fields = {
-                name: field for name, field in _AIRCRAFT_FIELDS.items() if name not in unwanted
-            }
-            custom = _custom_table(source, fields, built_in, {}).set_index("type")
-            custom["source"] = name_of(source)
-        table = with_usual_speeds(custom).combine_first(built_in).reindex(columns=built_in.columns)
-        if with_speeds:
-            _require_speeds(table, name_of(source))
-    return table.drop(columns=unwanted).fillna({"name": ""})
+def own_aircraft(source: Source, choices: Choices = (), *, with_speeds: bool = True) -> Account:
+    """A user's types, with only the figures that were given."""
+    if not _is_bada(source):
+        return read_aircraft(source, choices, _built_in_aircraft().index, with_speeds=with_speeds)
+    rows = read_bada(Path(str(source))).reset_index(names="type")
+    return Account(_BADA, {}, rows, pd.DataFrame(columns=["row", "reason"]), [])
 
 
-def load_ranges(source: Source | None) -> Column:
-    """The longest flight that is believed of each type. A user's types have only their own."""
-    range_km: Column = _table("aircraft_ranges").set_index("icao")["range_km"] * _RANGE_MARGIN
+def load_aircraft(source: Source | None = None) -> pd.DataFrame:
+    """Each type's `name`, its figures and their `source`."""
     if source is None:
-        return range_km
-    if _is_bada(source):
-        return range_km.drop(read_bada(Path(str(source))).index, errors="ignore")
-    fields = {name: field for name, field in _AIRCRAFT_FIELDS.items() if name not in SPEED_FIGURES}
-    custom = _custom_table(source, fields, _built_in_aircraft(), {}, may_lack_figures=True)
-    given = custom.set_index("type")["range_km"] * _RANGE_MARGIN
-    return pd.concat([range_km.drop(given.index, errors="ignore"), given])
+        return _built_in_aircraft().fillna({"name": ""})
+    return with_built_in(own_aircraft(source), name_of(source))
+
+
+def with_built_in(own: Account, name: str, *, with_speeds: bool = True) -> pd.DataFrame:
+    built_in = _built_in_aircraft()
+    rows = own.values.set_index("type").assign(source=_BADA if own.form == _BADA else name)
+    table = with_usual_speeds(rows).combine_first(built_in).reindex(columns=built_in.columns)
+    if with_speeds:
+        _require_speeds(table, name)
+    return table.drop(columns=[] if with_speeds else SPEED_FIGURES).fillna({"name": ""})
+
+
+def load_ranges(own: Account | None) -> Column:
+    """The longest flight that is believed of each type. A user's types have only their own."""
+    range_km: Column = _table("aircraft_ranges").set_index("icao")["range_km"]
+    if own is not None:
+        given = own.values.set_index("type").reindex(columns=["range_km"])["range_km"]
+        range_km = pd.concat([range_km.drop(given.index, errors="ignore"), given])
+    return range_km * _RANGE_MARGIN
 
 
 def _is_bada(source: Source) -> bool:
@@ -196,55 +171,4 @@ def _require_speeds(table: pd.DataFrame, name: str) -> None:
         raise FlowplanError(
             f"{name}: within its speed range, {bad[0]} would burn over twice its least. "
             "Narrow the range, or lower its speed_penalty, which is about 4 for an airliner."
-        )
-
-
-def _custom_table(
-    source: Source,
-    fields: dict[str, Field],
-    built_in: pd.DataFrame,
-    aliases: dict[str, str],
-    *,
-    may_lack_figures: bool = False,
-) -> pd.DataFrame:
-    """A user's table, whose first field is its key. Only new entries need every figure."""
-    vocabulary, key = Vocabulary(fields, {}), next(iter(fields))
-    table = read_table(source, vocabulary.wants)
-    text = pd.DataFrame({name: found[0].values for name, found in vocabulary.match(table).items()})
-    figures = [name for name in fields if name in RANGES]
-    if key not in text or not (may_lack_figures or text.columns.isin(figures).any()):
-        needed = [key, *(name for name in figures if name not in _OPTIONAL)]
-        raise FlowplanError(f"{name_of(source)} must have the columns {', '.join(needed)}.")
-    text = text[
-        (text.reindex(columns=figures, fill_value="") != "").any(axis=1)
-        | text[key].str.fullmatch(r"\w{2,4}")
-    ]
-    require(
-        ~text.index.isin(table.overlong),
-        text[key],
-        source,
-        "followed by no more cells than there are headers",
-    )
-    parsed = text.mask(text == "").assign(
-        **{key: per_value(text[key].str.upper(), lambda code: aliases.get(code, code))}
-    )
-    require(parsed[key] != "", text[key], source, "given")
-    for name in figures:
-        low, high = RANGES[name]
-        written = text.get(name, pd.Series("", index=text.index)).rename(name)
-        parsed[name] = per_value(written, partial(number_in, low=low, high=high), float)
-        is_known = built_in.index.get_indexer(pd.Index(parsed[key])) >= 0
-        inherited = (written == "") & (is_known | (name in _OPTIONAL))
-        require(
-            parsed[name].notna() | inherited, written, source, f"a number from {low:g} to {high:g}"
-        )
-    parsed = parsed.drop_duplicates()
-    require(~parsed[key].duplicated(), parsed[key], source, "listed only once")
-    return parsed
-
-
-def require(holds: Any, values: Column, source: Source, what: str) -> None:
-    if len(bad := values[~holds]):
-        raise FlowplanError(
-            f"{name_of(source)}, row {bad.index[0]}: {values.name} {bad.iloc[0]!r} must be {what}."
         )

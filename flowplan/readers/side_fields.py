@@ -30,6 +30,7 @@ FLIGHT_FIELDS = flight_fields(bool, bool)
 #: Headers that do not say whether a time is the old one or the new.
 PLAIN_DEPARTURE = f"{LEAVES}(date)?(time)?|time"
 
+_AT_GATE = "(?!.*off(time)?$|atot|firstseen)"  # a take-off would add the taxi to the delay
 _UNIT = "(in)?(min|mins|minutes?|minuten|minutos|m|s|sec|secs|seconds|h|hrs|hours)"
 _LATE = "(delay|delayed|late|lateness|verspatung|atraso|retard|retraso|ritardo|vertraging)"
 _NEW = "(new|revised|updated|earliest|neue[rs]?)"
@@ -82,11 +83,10 @@ FIELDS: dict[str, dict[str, Field]] = {
     "delays": {
         "delay_min": _DELAY,
         "airport": Field(
-            FLIGHT_FIELDS["origin"].names,
+            (*FLIGHT_FIELDS["origin"].names, "airport(code)?"),
             doubtful=(
                 *FLIGHT_FIELDS["origin"].doubtful,
-                ".*(origem|origen|origin).*",
-                "(airport|apt|aerodrome|station|flughafen)?(iata|icao)?(code)?",
+                "(airport|apt|station)(iata|icao)?(code)?",
             ),
         ),
         **_CANCELLATIONS,
@@ -95,9 +95,14 @@ FIELDS: dict[str, dict[str, Field]] = {
             _are_directions,
             (".*(direction|movement|phase|arrdep|deparr).*|(flight)?(type|kind)|ad|da|dir|leg",),
         ),
-        "scheduled": Field((), stamps.have_clocks, (SCHEDULED, "(sched(uled)?|planned)(time)?")),
+        "arrival": Field((), each(lambda text: truth(text) is not None), ("(is)?arrival",)),
+        "scheduled": Field(
+            (), stamps.have_clocks, (f"{_AT_GATE}({SCHEDULED})", "(sched(uled)?|planned)(time)?")
+        ),
         "actual": Field(
-            (), stamps.have_clocks, (OBSERVED, "actual(time)?", f"{LEAVES}(time)?|departed")
+            (),
+            stamps.have_clocks,
+            (f"{_AT_GATE}({OBSERVED})", "actual(time)?|departed", PLAIN_DEPARTURE),
         ),
     },
     "updates": {
@@ -166,5 +171,10 @@ FIELDS: dict[str, dict[str, Field]] = {
         ),
         "name": Field(("name",)),
     }
-    | {name: _number(name, name.replace("_", "")) for name in list(RANGES)[2:]},
+    | {name: _number(name, name.replace("_", "")) for name in list(RANGES)[2:]}
+    | {
+        "zero_fuel_mass_kg": _number("zero_fuel_mass_kg", "(zerofuel(mass|weight)|zf[mw])kg"),
+        "fuel_kg_per_km": _number("fuel_kg_per_km", "fuel(burn)?kg(per)?km"),
+        "speed_kmh": _number("speed_kmh", "(cruise)?speedkm(per)?h"),
+    },
 }

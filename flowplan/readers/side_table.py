@@ -20,8 +20,9 @@ from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import Table, read_table
 
 _TOTAL = (
-    r"(?i)^\W*((grand|sub|\w{3,4})\W?)?"
-    r"(totals?|totaal|totale|sum|summe|gesamt\w*|average|mean|median|mittelwert|moyenne)\b"
+    r"(?i)^\W*(grand\W?|sub\W?|\w{3,4}\W+)?"
+    r"(totals?|totaal|totale|sum|summe|gesamt\w*|average|avg|mean|median|mittelwert|moyenne)"
+    r"(\W+(for|of|all|delays?|flights|rows|min\w*|\w{3,4}|\d+))*\W*$"
 )
 #: Words, and not a row that was typed into one cell.
 _PROSE = r"(?![A-Z0-9]{2,3} ?\d)(\W.*|.*[^\W\d]{3}.*[\s:].*|(?i:end|eof))"
@@ -45,25 +46,35 @@ class SideTable:
         self,
         source: Source,
         kind: str,
-        options: Options,
+        choices: Choices,
         fits: Mapping[str, Callable[[str], object]] | None = None,
         *,
         is_alone: bool = False,
+        blanks: Iterable[str] = (),
     ) -> None:
-        """`fits` tests the values of some fields. Alone, no `--column` is for a flight list."""
+        """`fits` tests the values of some fields, and `blanks` are more ways to write none.
+
+        `is_alone` says that the command reads no flight list, which a choice could be for.
+        """
         self.name, self.kind = name_of(source), kind
         fields = FIELDS[kind] | {
             name: FIELDS[kind][name]._replace(fits=each(test))
             for name, test in (fits or {}).items()
         }
-        wants = Vocabulary(fields, chosen_for(kind, options.column)).wants
+        wants = Vocabulary(fields, chosen_for(kind, choices)).wants
         self.table = table = read_table(source, wants)
         self.notes = [f"{self.name}: {note}" for note in table.notes]
         is_aside = _asides(table)
         if len(rows := table.raw.index[is_aside]):
             self.note(f"Passed over as totals, footers or comments: {rows_named(rows)}.")
-        table.cells = table.cells[~(is_aside | table.blank_rows())]
-        choices = options.column if is_alone else _not_for_flights(options.column, table)
+        if len(table.headers) == 1 and len(rows := table.raw.index[~is_aside]):
+            # In a single column, a blank line is a blank cell.
+            lines = pd.RangeIndex(rows[0], rows[-1] + 1).difference(list(table.raw.index[is_aside]))
+            table.cells = table.cells.reindex(lines, fill_value="")
+        else:
+            table.cells = table.cells[~(is_aside | table.blank_rows())]
+        table.cells = table.cells.mask(table.cells.isin(list(blanks)), "")
+        choices = choices if is_alone else _not_for_flights(choices, table)
         self.chosen = chosen_for(kind, choices)
         self.found = Vocabulary(fields, self.chosen).match(table, self.name)
         self.rows = table.cells.index
@@ -93,6 +104,11 @@ class SideTable:
     def note(self, text: str) -> None:
         if (note := f"{self.name}: {text}") not in self.notes:
             self.notes.append(note)
+
+    def note_no_times(self, options: Options) -> None:
+        for flag, value in ("--times", options.times), ("--date-order", options.date_order):
+            if value:
+                self.note(f"{flag} has no effect, since no times are read.")
 
     def error(self, row: object, text: str) -> FlowplanError:
         return FlowplanError(f"{self.name}, row {row}: {text}")
@@ -192,7 +208,7 @@ def _asides(table: Table) -> Column:
     if table.places:
         is_aside |= (table.cells == [table.headers[place] for place in table.places]).all(axis=1)
     for place in range(min(len(table.headers), 3)):  # a label stands to the left of its sums
-        is_aside |= table.holds(place, _TOTAL + r"[^a-z]*(delays?|flights|rows|min\w*)?[^a-z]*$")
+        is_aside |= table.holds(place, _TOTAL) & ~table.holds(place, "SUM$")  # Sumter's airport
     for row in table.raw.index[: -_FOOTER_ROWS - 1 : -1]:
         cells = table.row(row)
         is_prose = all(re.fullmatch(_PROSE, cell) and not minutes_in(cell) < 1e9 for cell in cells)

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -24,11 +25,21 @@ _Rows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "~": "tildes"}
 _SEPARATORS |= {"^": "carets", ":": "colons", " ": "spaces"}
-_OPENFLIGHTS = "airline,-,origin,-,destination,-,codeshare,stops,equipment"
-_OPENFLIGHTS_ROW = re.compile(r"(\w{2,4},(\d+|\\N),){3}Y?,\d+,[\w ]*\n?")
+#: Files without a header: what a row looks like, and the header that it would have.
+_HEADLESS = {
+    "OpenFlights routes": (
+        re.compile(r"(\w{2,4},(\d+|\\N),){3}Y?,\d+,[\w ]*\n?"),
+        "airline,-,origin,-,destination,-,codeshare,stops,equipment",
+    ),
+    "OpenFlights airports": (
+        re.compile(r'\d+,("[^"]*",){3}(("\w*"|\\N),){2}(-?[\d.]+,){3}.*\n?'),
+        "id,name,city,country,iata,icao,lat,lon,altitude,hours,dst,tz,type,source",
+    ),
+}
 _HEAD_ROWS = 100
 _BATCH_ROWS = 50_000
 _SAMPLE_ROWS = 400
+_STYLE_BYTES = 1 << 20
 
 
 @dataclass
@@ -43,6 +54,8 @@ class Table:
     #: The wanted columns, as tidy text. The others are tidied only when they are asked for.
     cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     is_in_lower_case: bool = False
+    #: Whether it is a workbook that shows some of its numbers as percentages.
+    shows_percent: bool = False
 
     def column(self, place: int) -> Column:
         return self.cells[place] if place in self.cells else self._tidy(self.raw[place])
@@ -54,7 +67,9 @@ class Table:
 
     def row(self, number: int) -> list[str]:
         """A row's cells, without blanks."""
-        return [cell for cell in self._tidy(self.raw.loc[number].astype(object)) if cell]
+        if number not in self.raw.index:
+            return []
+        return [cell for cell in self._tidy(self.raw.loc[[number]].astype(object).iloc[0]) if cell]
 
     def blank_rows(self) -> Column:
         is_blank = (self.cells == "").all(axis=1)
@@ -121,9 +136,9 @@ def _from_bytes(data: bytes, wanted: Wanted) -> Table:
 
 def _from_text(head: str, lines: Iterable[str], wanted: Wanted) -> Table:
     first = head.split("\n")[:_HEAD_ROWS]
-    if any(map(_OPENFLIGHTS_ROW.fullmatch, first[:5])) and not wanted(first[0].split(",")[0]):
-        rows = chain([(0, _OPENFLIGHTS.split(","))], _split(lines, ","))
-        return _from_rows("OpenFlights routes", rows, wanted)
+    for form, (row, header) in _HEADLESS.items():
+        if any(map(row.fullmatch, first[:5])) and not wanted(first[0].split(",")[0]):
+            return _from_rows(form, chain([(0, header.split(","))], _split(lines, ",")), wanted)
 
     def fit(separator: str) -> tuple[float, int]:
         rows = (next(_split([line[:20_000]], separator))[1] for line in first)
@@ -134,6 +149,9 @@ def _from_text(head: str, lines: Iterable[str], wanted: Wanted) -> Table:
         return names / 2 - 0.9, 0
 
     separator = max(_SEPARATORS, key=fit)
+    with_commas = [line.strip() for line in first if "," in line]
+    if separator == "," and with_commas and all(re.fullmatch(r"-?\d+,\d+", n) for n in with_commas):
+        separator = ";"  # a single column, with decimal commas
     return _from_rows(f"text with {_SEPARATORS[separator]}", _split(lines, separator), wanted)
 
 
@@ -223,8 +241,23 @@ def _from_workbook(data: bytes, wanted: Wanted) -> Table:
         raise UnreadableError("is empty.")
     best = max(fits, key=fits.__getitem__)
     table = _from_rows(f"workbook, sheet {best!r}", rows(best), wanted)
+    table.shows_percent = _shows_percent(data)
     if alike := [name for name in fits if name != best and fits[name] >= 3]:
         table.notes.append(
             f"Only the sheet {best!r} was read, and not {', '.join(map(repr, alike))}."
         )
     return table
+
+
+def _shows_percent(data: bytes) -> bool:
+    """The cells come without their formats, so the workbook's list of formats must tell."""
+    if not data.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        names = {"xl/styles.xml", "content.xml"}.intersection(book.namelist())
+        text = b"".join(book.open(name).read(_STYLE_BYTES) for name in names)
+    in_use = text.partition(b"cellXfs")[2].partition(b"cellXfs")[0]
+    percent = {b"9", b"10", *re.findall(rb'numFmtId="(\d+)" formatCode="[^"]*[0#] ?%', text)}
+    return b'value-type="percentage"' in text or any(
+        b'numFmtId="%s"' % n in in_use for n in percent
+    )

@@ -36,7 +36,8 @@ class Updates(NamedTuple):
 
 def read_updates(source: Source, schedule: Schedule, options: Options) -> Updates:
     """`schedule` has the flights' scheduled times. A row that cannot be used is an error."""
-    equipment = Equipment(options.aircraft)
+    require_taken(options.column, ["updates"])
+    equipment = Equipment(options.aircraft, needs_speeds=options.speed != "slowest")
     side, rows = _read(source, options, equipment)
     places = _places(side, rows["flight_id"], schedule)
     flights = schedule.flights.assign(
@@ -67,8 +68,8 @@ def explain_updates(source: Source, options: Options) -> Account:
 
 
 def _read(source: Source, options: Options, equipment: Equipment) -> tuple[SideTable, pd.DataFrame]:
-    require_taken(options.column, ["updates", *["aircraft"] * (options.aircraft is not None)])
-    side = SideTable(source, "updates", options, {"aircraft": equipment.recognises}, is_alone=True)
+    fits = {"aircraft": equipment.recognises}
+    side = SideTable(source, "updates", options.column, fits, is_alone=True)
     side.require_columns("flight_id")
     if len(side.rows) and not any(field in side for field in _CHANGES):
         raise side.lacks("departure", "a column departure, delay_min, cancelled or aircraft")

@@ -1,5 +1,6 @@
 """What each type saves behind each other, when aircraft fly in a fixed line."""
 
+import re
 from functools import partial
 from itertools import product
 
@@ -8,20 +9,15 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import Options
+from flowplan.readers.aircraft_codes import designate
 from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.cells import Column, number_in, per_value
-from flowplan.readers.columns import Field, Vocabulary
 from flowplan.readers.equipment import Equipment
-from flowplan.readers.reference import require
-from flowplan.readers.sources import Source, name_of
-from flowplan.readers.tables import read_table
+from flowplan.readers.side_table import Account, SideTable
+from flowplan.readers.sources import Source
 
 _ANY = "*"
-_FIELDS = {
-    "leader": Field(("(leader|lead|ahead)(type|aircraft)?",)),
-    "follower": Field(("(follower|trail(er|ing)?|behind)(type|aircraft)?",)),
-    "saving_percent": Field(("(follower)?saving(percent|pct)?",)),
-}
+_ANY_WORDS = r"(?i)\*|any|all|others?|default"
 
 
 def wakes_of(types: list[str], options: Options, equipment: Equipment) -> pd.DataFrame | None:
@@ -31,7 +27,8 @@ def wakes_of(types: list[str], options: Options, equipment: Equipment) -> pd.Dat
     if options.wake_table is None:
         listed = {(_ANY, _ANY): options.follower_saving_percent}
     else:
-        listed = _read(options.wake_table, equipment)
+        rows = explain_wakes(options.wake_table, options, equipment).values
+        listed = {(ahead, behind): percent for ahead, behind, percent in rows.to_numpy()}
     savings = [_saving(listed, *pair) for pair in product(types, types)]
     wakes = pd.DataFrame(np.reshape(savings, (len(types), len(types))), types, types)
     equipped = {type_ for _, type_ in _followers(options, equipment).values()}
@@ -44,8 +41,12 @@ def wake_rows(options: Options, equipment: Equipment) -> pd.DataFrame | None:
     """The user's own table, as one that can be read again."""
     if options.wake_table is None:
         return None
-    rows = [(*pair, percent) for pair, percent in _read(options.wake_table, equipment).items()]
-    return pd.DataFrame(rows, columns=list(_FIELDS))
+    return explain_wakes(options.wake_table, options, equipment).values.reset_index(drop=True)
+
+
+def notes_on_wakes(options: Options, equipment: Equipment) -> list[str]:
+    source = options.wake_table
+    return [] if source is None else explain_wakes(source, options, equipment).notes
 
 
 def with_followers(flights: pd.DataFrame, options: Options, equipment: Equipment) -> pd.DataFrame:
@@ -97,29 +98,48 @@ def _designator(code: str, equipment: Equipment, where: str) -> str:
     )
 
 
-def _read(source: Source, equipment: Equipment) -> dict[tuple[str, str], float]:
-    vocabulary = Vocabulary(_FIELDS, {})
-    table = read_table(source, vocabulary.wants)
-    text = pd.DataFrame({name: found[0].values for name, found in vocabulary.match(table).items()})
-    text = text[(text != "").any(axis=1)]
-    if text.shape[1] < len(_FIELDS) or text.empty:
-        raise FlowplanError(
-            f"{name_of(source)} must have the columns leader, follower and saving_percent, "
-            "and a row such as *,A359,5."
-        )
-    is_whole = ~text.index.isin(table.overlong)
-    require(is_whole, text["leader"], source, "followed by no more cells than there are headers")
-    written = text["saving_percent"]
-    saving = per_value(written.str.rstrip("% "), partial(number_in, low=0, high=100), float)
-    require(saving.notna(), written, source, "a number from 0 to 100")
+def explain_wakes(source: Source, options: Options, equipment: Equipment) -> Account:
+    side = SideTable(source, "wake", options.column)
+    side.require_columns("leader", "follower", "saving_percent")
+    if side.rows.empty:
+        raise FlowplanError(f"{side.name} has only a header. Add a row such as *,A359,5.")
+    side.ledger.require_usable(side.name)
+    rows = pd.DataFrame({field: _types(side, field, equipment) for field in ("leader", "follower")})
+    rows = rows.assign(saving_percent=_savings_percent(side)).drop_duplicates()
+    for row, leader, follower, _ in rows[rows.duplicated(["leader", "follower"])].itertuples():
+        raise side.error(row, f"{follower} behind {leader} is listed twice. Keep one.")
+    return side.account(rows)
 
-    listed: dict[tuple[str, str], float] = {}
-    for row, percent in zip(text.index, saving, strict=True):
-        where = f"{name_of(source)}, row {row}"
-        leader, follower = (
-            code if code == _ANY else _designator(code, equipment, where)
-            for code in (text["leader"][row], text["follower"][row])
-        )
-        if listed.setdefault((leader, follower), percent) != percent:
-            raise FlowplanError(f"{where}: {follower} behind {leader} is listed twice. Keep one.")
-    return listed
+
+def _types(side: SideTable, field: str, equipment: Equipment) -> Column:
+    types = {}
+    for row, code in side[field].drop_duplicates().items():
+        is_any, where = re.fullmatch(_ANY_WORDS, code), f"{side.name}, row {row}"
+        types[code] = _ANY if is_any else _designator(code, equipment, where)
+        if (named := designate(code)) and named.is_guess and named.icao == types[code]:
+            side.note(f"{code} stands for the {named.icao} alone. Give each other type a row.")
+    return side[field].map(types)
+
+
+def _savings_percent(side: SideTable) -> Column:
+    """A spreadsheet stores 0.05 where it shows 5%."""
+    written, header = side["saving_percent"], side.header("saving_percent")
+    saving = per_value(
+        written.str.strip("% \xa0\u202f"), partial(number_in, low=0, high=100), float
+    )
+    side.require(saving.notna(), written, "a number from 0 to 100")
+    is_bare = ~written.str.contains("%")
+    is_small = is_bare & saving.between(0, 1, inclusive="neither")
+    if not is_small.any():
+        return saving
+    are_all_small = (saving[is_bare] <= 1).all()
+    if are_all_small and (side.table.shows_percent or "fraction" in header.lower()):
+        side.note(f"{header!r} was read as fractions, so that 0.05 is 5%.")
+        return saving.mask(is_bare, (100 * saving).round(10))
+    says_percent = re.search("(?i)%|per.?cent|pct", header) and "workbook" not in side.table.form
+    if side.table.shows_percent or (are_all_small and not says_percent):
+        what = "written as per cent or with its sign, as 5 or 0.5%, since it could be a fraction"
+        side.require(~is_small, written, what)
+    if are_all_small:
+        side.note("No saving is over 1%. If they are fractions, write 5 for 0.05.")
+    return saving

@@ -6,11 +6,21 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.readers.cells import Column
-from flowplan.readers.columns import Found, sample_of
+from flowplan.readers.cells import Column, per_value, truth
+from flowplan.readers.columns import Found, key_of, sample_of
 from flowplan.readers.stamps import have_dates, weekdays
+from flowplan.readers.tables import Table
 
 _PARTS = ("year", "month", "day_of_month", "hour", "minute")
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "lunes martes miercoles jueves viernes sabado domingo",
+    "lunedi martedi mercoledi giovedi venerdi sabato domenica",
+    "segundafeira tercafeira quartafeira quintafeira sextafeira sabado domingo",
+    "1 2 3 4 5 6 7",
+)
 
 
 def join_parts(found: dict[str, list[Found]], options: Options) -> list[str]:
@@ -48,6 +58,43 @@ def join_parts(found: dict[str, list[Found]], options: Options) -> list[str]:
     )
     found["date"] = [Found(", ".join(parts[n].header for n in _PARTS[:3] if n in parts), date)]
     return [f"No column gives the {name}, so that of --date was taken." for name in absent]
+
+
+def join_weekdays(table: Table, found: dict[str, list[Found]]) -> None:
+    """Put `days` in place of a column of flags for each weekday."""
+    if "days" in found or not (places := _weekday_places(list(map(key_of, table.headers)))):
+        return
+    headers = [table.headers[place] for place in places]
+    for field in [name for name in _PARTS if name in found and found[name][0].header in headers]:
+        del found[field]  # Mon is no month here
+    days = pd.Series("", index=table.raw.index, dtype="str")
+    for place in places:
+        days += per_value(table.column(place), _flag_of_day)
+    found["days"] = [Found(", ".join(headers), days)]
+
+
+def _weekday_places(keys: list[str]) -> list[int]:
+    """Where the seven columns are, from Monday."""
+    keys = [
+        re.sub(r"^(op|ops|operates|flies|is|on|days?|dow)(?=.)|^d(?=\d)", "", key) for key in keys
+    ]
+    for names in map(str.split, _WEEKDAYS):
+        places = [
+            [place for place, key in enumerate(keys) if key and day.startswith(key)]
+            for day in names
+        ]
+        for start in places[0]:  # M T W T F S S can be told only by their order
+            if all(start + n in own for n, own in enumerate(places)):
+                return list(range(start, start + 7))
+        clear = [[n for n in own if len(keys[n]) > 1] for own in places]
+        if all(len(own) == 1 for own in clear):
+            return [own[0] for own in clear]
+    return []
+
+
+def _flag_of_day(cell: str) -> str:
+    """Anything but a blank, a filler or a no marks a day that is flown."""
+    return "0" if truth(cell) is False or re.fullmatch(r"[.·_–—-]*", cell) else "1"
 
 
 def _whole(values: Column) -> Column:

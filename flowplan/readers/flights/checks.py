@@ -12,6 +12,7 @@ from flowplan.model.options import Options
 from flowplan.model.timing import WINDOWS
 from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.cells import Column, number_in, per_value
+from flowplan.readers.countries import country_code
 from flowplan.readers.equipment import Equipment
 from flowplan.readers.flights.alliances import load_alliances
 from flowplan.readers.flights.departures import UnknownTimesError
@@ -46,8 +47,9 @@ def apply_filters(
         ENDS, ("--from", "--to"), (options.from_, options.to), strict=True
     ):
         if wanted:
-            codes = [airports.code(code) or code for code in wanted]
             known = {*airports.table.index, *airports.table["country"], *flights[end].unique()}
+            codes = [airports.code(code) or code for code in wanted]
+            codes = [code if code in known else _country(code, airports) for code in codes]
             if unknown := [code for code in codes if code not in known]:
                 if meant := airports.of_city(unknown[0]).replace(" ", ","):
                     raise FlowplanError(f"{option} {unknown[0]} is a city. Give {option} {meant}.")
@@ -61,6 +63,11 @@ def apply_filters(
         ledger.leave_out(others, Cause("outside --airline"), flights["airline"])
     if options.min_distance:
         ledger.leave_out(_direct_km(flights) < options.min_distance, Cause("under --min-distance"))
+
+
+def _country(code: str, airports: Airports) -> str:
+    """A filter may name a country as the user's own airports do, such as UK for GB."""
+    return (airports.own and not airports.of_city(code) and country_code(code)) or code
 
 
 def _direct_km(flights: pd.DataFrame) -> Column:

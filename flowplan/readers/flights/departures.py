@@ -134,6 +134,20 @@ class Departures:
                 error
             )
 
+    def notes_on_options(self) -> list[str]:
+        """On those that the list leaves nothing to decide."""
+        notes, stamps = [], self._stamps.get("departure")
+        if self._options.times and not any("--times" in note for note in self._ledger.notes):
+            if stamps is None:
+                notes.append("--times has no effect, since the flights have no times.")
+            elif (stamps["offset_min"].notna() | stamps["seconds"].isna()).all():
+                notes.append("--times has no effect, since every time gives its own offset.")
+        if self._options.date_order and all(
+            own["dmy"].equals(own["mdy"]) for own in self._stamps.values()
+        ):
+            notes.append("--date-order has no effect, since no flight's date depends on it.")
+        return notes
+
     def _read(self) -> Column:
         if "departure" not in self.columns:
             raise UnknownTimesError("There is no departure_utc column. Name one with --column.")

@@ -98,6 +98,19 @@ def find_ends(
     return _assign(missing, candidates, table, found, airports, options)
 
 
+def origins_by_values(table: Table, claimed: set[str], airports: Airports) -> list[Found]:
+    """The columns that could hold the origin: those whose header hints so, or else all."""
+    columns = [
+        Found(header, table.column(place))
+        for place, header in enumerate(table.headers)
+        if header not in claimed
+        and _hint(header) != "destination"
+        and per_value(sample := table.sample(place), airports.recognises, bool).mean() >= _MOST
+        and not _is_something_else(header, sample)
+    ]
+    return [column for column in columns if _hint(column.header)] or columns
+
+
 def _is_something_else(header: str, sample: Column) -> bool:
     """Many airlines' ICAO codes are also airports' IATA codes."""
     is_airline = per_value(sample, lambda cell: len(cell) == 3 and bool(iata_code(cell)), bool)

@@ -1,5 +1,6 @@
 """What `flowplan.read_flights` returns."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
@@ -8,6 +9,8 @@ from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, PLACES, Reading, Schedule
 from flowplan.model.timing import WINDOWS
+from flowplan.readers.choices import Choices, chosen_for, is_for_flights, kinds_in, require_taken
+from flowplan.readers.flights.no_effect import UNDER_MODEL
 from flowplan.readers.flights.schedule import ShortestKm, read_schedule
 from flowplan.readers.reference import Airports
 
@@ -46,8 +49,20 @@ class FlightList(pd.DataFrame):
             for name in ("aircraft", "airports")
             if getattr(options, name) is None
         }
-        options = replace(options, **tables, times=None, column=())  # those were for the file
+        kinds = kinds_in(replace(options, **tables))
+        require_taken(options.column, ["flights", *kinds])
+        # The times and the flights' own columns were settled when the file was read.
+        column = tuple(
+            (f"{kind}.{field}", header)
+            for kind in kinds
+            for field, header in chosen_for(kind, self._choices(kind, tables, options)).items()
+        )
+        options = replace(options, **tables, times=None, column=column)
         return pd.DataFrame(self), options, not self._options.default_aircraft
+
+    def _choices(self, kind: str, inherited: Collection[str], options: Options) -> Choices:
+        choices = (self._options if kind in inherited else options).column
+        return tuple(choice for choice in choices if not is_for_flights(choice[0]))
 
     def read_again(self, options: Options, shortest_km: ShortestKm | None = None) -> Schedule:
         """As it now stands, since it may have been edited, with the tables it was read with."""
@@ -57,12 +72,19 @@ class FlightList(pd.DataFrame):
             and self["departure_utc"].isna().all()
         ):
             raise FlowplanError(options.needs_times(why))
+        notes = [note for note in self._reading.notes if UNDER_MODEL not in note]
+        new_columns = {c for c in options.column if is_for_flights(c[0])} - {*self._options.column}
+        if new_columns or options.times not in (None, self._options.times):
+            notes.append(
+                "--times and --column have no effect on flights that are already read. "
+                "Give them to read_flights."
+            )
         table, options, checks_range = self.as_read(options)
         schedule = read_schedule(table, options, checks_range=checks_range, shortest_km=shortest_km)
         first, second = self._reading, schedule.reading
         reading = replace(
             first,
-            notes=list(dict.fromkeys(first.notes + second.notes)),
+            notes=list(dict.fromkeys(notes + second.notes)),
             substitutions=list(dict.fromkeys(first.substitutions + second.substitutions)),
             skipped=pd.concat([first.skipped, second.skipped], ignore_index=True),
             skipped_counts=first.skipped_counts + second.skipped_counts,

@@ -14,10 +14,11 @@ from flowplan.model.arrays import Floats
 from flowplan.model.options import Options
 from flowplan.model.schedule import COLUMNS, OWN_RULES, PLACES, Reading, Schedule
 from flowplan.readers.cells import Column, as_text, number_in, per_value
+from flowplan.readers.choices import kinds_in, require_taken
 from flowplan.readers.columns import Found
 from flowplan.readers.equipment import Equipment
 from flowplan.readers.fields import route_ends
-from flowplan.readers.flights import checks, marks, naming
+from flowplan.readers.flights import checks, marks, naming, no_effect
 from flowplan.readers.flights.calendar import join_parts
 from flowplan.readers.flights.conventions import Convention
 from flowplan.readers.flights.departures import Departures
@@ -26,10 +27,17 @@ from flowplan.readers.flights.headers import identify
 from flowplan.readers.flights.ledger import require_flights
 from flowplan.readers.flights.type_numbers import translate_types
 from flowplan.readers.ledger import OVERLONG, Ledger
-from flowplan.readers.reference import RANGES, Airports
+from flowplan.readers.reference import Airports
+from flowplan.readers.side_fields import RANGES
 from flowplan.readers.sources import Source, name_of
 from flowplan.readers.tables import Table
-from flowplan.readers.wakes import notes_on_followers, wake_rows, wakes_of, with_followers
+from flowplan.readers.wakes import (
+    notes_on_followers,
+    notes_on_wakes,
+    wake_rows,
+    wakes_of,
+    with_followers,
+)
 
 #: Gives the length of each flight's way round closed airspace, which only routing can tell.
 ShortestKm = Callable[[Schedule], Floats]
@@ -64,8 +72,11 @@ class Sheet:
 
     @classmethod
     def of(cls, source: Source, options: Options) -> "Sheet":
-        airports = Airports(options.airports)
-        equipment = Equipment(options.aircraft, needs_speeds=options.speed != "slowest")
+        require_taken(options.column, ["flights", *kinds_in(options)])
+        airports = Airports(options.airports, options.column)
+        equipment = Equipment(
+            options.aircraft, options.column, needs_speeds=options.speed != "slowest"
+        )
         table, found, sources = identify(source, airports, equipment, options)
         asides = _asides(table, found)
         found = {
@@ -130,8 +141,21 @@ class Sheet:
             if name not in Departures.FIELDS
         }
         columns = {name: column.header for name, column in (used | departures.columns).items()}
+        notes += departures.notes_on_options()
+        notes += no_effect.notes_on_input(options, columns, text["aircraft"])
+        notes += self._notes_on_tables(flights, options)
         about = columns, notes, why_no_times
         return Sorted(self, options, flights, ledger, in_any_range, departures.local_dates, *about)
+
+    def _notes_on_tables(self, flights: pd.DataFrame, options: Options) -> list[str]:
+        return [
+            *self.airports.notes,
+            *no_effect.notes_on_airports(self.airports, flights, options),
+            *self.equipment.notes,
+            *no_effect.notes_on_aircraft(self.equipment, flights["aircraft"], options),
+            *notes_on_wakes(options, self.equipment),
+            *no_effect.notes_on_alliances(flights["airline"], options),
+        ]
 
 
 @dataclass(frozen=True)
@@ -174,7 +198,7 @@ class Sorted:
         return self._schedule_of(kept, self.reading(rows))
 
     def with_uncorrected(self, schedule: Schedule) -> Schedule:
-        airports = Airports(self.options.airports, is_corrected=False).table
+        airports = Airports(self.options.airports, self.options.column, is_corrected=False).table
         rows = self.flights[self.in_any_range], self.flights[self.ledger.kept]
         if (earlier := uncorrected_flights(*rows, airports)) is None:
             return schedule
