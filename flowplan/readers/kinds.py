@@ -1,12 +1,13 @@
 """What kind a table is, and how each kind beside the flight list is understood."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.readers.cells import per_value
+from flowplan.readers.cells import Column, per_value
 from flowplan.readers.choices import kinds_in, require_taken
 from flowplan.readers.columns import Vocabulary, key_of
 from flowplan.readers.equipment import Equipment
@@ -46,25 +47,24 @@ def kind_of(source: str, why_not_flights: FlowplanError) -> str | None:
         source, lambda header: any(own.knows(header) for own in vocabularies.values())
     )
     has = {kind: set(vocabulary.match(table)) for kind, vocabulary in vocabularies.items()}
+    samples = [table.sample(place) for place in range(len(table.headers))]
+    if not _count_holding(samples, Equipment(None).recognises):
+        has["updates"].discard("aircraft")
     if has["wake"] >= {"leader", "follower"}:
         return "wake"
+    if has["airports"] >= {"code", "lat", "lon"} and "departure" not in has["updates"]:
+        return "airports"
     are_delays = "delay_min" in has["delays"] or has["delays"] >= {"scheduled", "actual"}
     if _has_a_destination(table):
         if are_delays and "aircraft" not in has["updates"]:
             raise FlowplanError(f"{why_not_flights} If it is a table of delays, pass --as delays.")
         return None
-    if has["airports"] >= {"code", "lat", "lon"}:
-        return "airports"
     if "type" in has["aircraft"] and has["aircraft"] & RANGES.keys():
         return "aircraft"
     if has["alliances"] >= {"airline", "alliance"}:
         return "alliances"
 
-    is_airport = Airports().recognises
-    shares = (
-        per_value(table.sample(n), is_airport, bool).mean() for n in range(len(table.headers))
-    )
-    if (airport_columns := sum(share > 0.8 for share in shares)) > 1:
+    if (airport_columns := _count_holding(samples, Airports().recognises)) > 1:
         return None
     changes = has["updates"] - {"flight_id", "airline", "date"}
     are_updates = "flight_id" in has["updates"] and bool(changes) and not airport_columns
@@ -74,6 +74,10 @@ def kind_of(source: str, why_not_flights: FlowplanError) -> str | None:
             "Say which with --as delays or --as updates."
         )
     return "updates" if are_updates else "delays" if are_delays else None
+
+
+def _count_holding(samples: list[Column], test: Callable[[str], bool]) -> int:
+    return sum(per_value(sample, test, bool).mean() > 0.8 for sample in samples)
 
 
 def _has_a_destination(table: Table) -> bool:

@@ -34,71 +34,82 @@ def explain_delays(source: Source, options: Options, *, is_alone: bool = True) -
     airports = Airports(options.airports, options.column)
     fits = {"airport": airports.recognises}
     side = SideTable(source, "delays", options.column, fits, is_alone=is_alone, blanks=["NA"])
-    _settle_columns(side)
+    _require_columns(side)
     _leave_out_arrivals(side)
-    said = side.cancellations()
+    said, airport = side.cancellations(), _airports(side, airports)
     is_cancelled = said.fillna(False).any(axis=1).astype(bool)
 
     written, delay_min = side["delay_min"], side.minutes("delay_min", *_RANGE_MIN)
     is_blank = (written == "") & ~is_cancelled & side.ledger.kept
-    if has_times := "scheduled" in side and "actual" in side and is_blank.any():
-        late_min = _between_times_min(side, airports, options)
-        delay_min = delay_min.mask(is_blank, late_min.where(late_min.between(*_RANGE_MIN)))
+    if _has_times(side) and (is_blank.any() or _is_unqualified(side)):
+        zones = airport.map(airports.table["tz"]).fillna("").astype("str")
+        late_min = _between_times_min(side, zones, options)
+        if _is_unqualified(side) and (delay_min - late_min).abs().median() > 1:
+            side.note(f"{side.header('delay_min')!r} disagrees with the times, which were taken.")
+            written, delay_min = written.str[:0], delay_min * np.nan
+        delay_min = delay_min.mask(written == "", late_min.where(late_min.between(*_RANGE_MIN)))
         both = side["scheduled"] + " to " + side["actual"]
-        written = written.mask(is_blank & (side["actual"] != ""), both)
+        written = written.mask((written == "") & (side["actual"] != ""), both)
     elif is_alone:
         side.note_no_times(options)
-    if "actual" in side and is_blank.any():
+    if "actual" in side and is_blank.any() and not is_cancelled.any():
         # A table that marks no cancellation shows one by what is missing.
-        has_not_left = is_blank & (side["actual"] == "") & (not is_cancelled.any())
-        has_not_left &= said.isna().all(axis=1) & (side["scheduled"] != "" if has_times else True)
-        if has_not_left.any():
-            side.note(f"{has_not_left.sum():,} with no actual time were taken for cancellations.")
-        is_cancelled |= has_not_left
+        is_cancelled = is_blank & (side["actual"] == "") & said.isna().all(axis=1)
+        is_cancelled &= side["scheduled"] != "" if _has_times(side) else True
+        if count := is_cancelled.sum():
+            side.note(f"Rows with no actual time were taken for cancellations: {count:,}.")
 
     _leave_out_total(side, delay_min)
     side.ledger.leave_out((written == "") & ~is_cancelled, _NO_DELAY)
     side.ledger.leave_out(delay_min.isna() & ~is_cancelled, _BAD_DELAY, written)
     if options.strict:
         side.ledger.require_usable(side.name)
-    rows = pd.DataFrame(
-        {
-            "airport": _airports(side, airports),
-            "delay_min": delay_min.mask(is_cancelled),
-            "cancelled": is_cancelled,
-        }
-    )[side.ledger.kept]
-    if rows["delay_min"].isna().all():
+    delay_min = delay_min.mask(is_cancelled)
+    if delay_min[side.ledger.kept].isna().all():
         why = "".join(f"{line} " for line in side.ledger.counts()[:3])
         raise FlowplanError(
             f"{side.name} has no usable delay. {why}Give delay_min in minutes, such as 12 or -3, "
             "or use --delays typical."
         )
-    return side.account(rows)
+    rows = pd.DataFrame({"airport": airport, "delay_min": delay_min, "cancelled": is_cancelled})
+    return side.account(rows[side.ledger.kept])
 
 
-def _settle_columns(side: SideTable) -> None:
-    """Decide between a column of delays and two of times."""
-    found, actual = side.found, side.found.get("actual", [])
+def _has_times(side: SideTable) -> bool:
+    return "scheduled" in side and "actual" in side
+
+
+def _is_unqualified(side: SideTable) -> bool:
+    """Whether only a header such as Delay says that a column is the departure's delay."""
+    if "delay_min" not in side or "delay_min" in side.chosen:
+        return False
+    header = side.header("delay_min")
+    return header != "delay_min" and not re.search(LEAVES, key_of(header))
+
+
+def _require_columns(side: SideTable) -> None:
+    """A column of delays, or two of times."""
+    actual = side.found.get("actual", [])
     if "scheduled" not in side and len(actual) > 1 and actual[-1].is_named(PLAIN_DEPARTURE):
-        found["scheduled"] = [actual.pop()]
-    has_times = "scheduled" in side and "actual" in side
-    if "delay_min" in side and "delay_min" not in side.chosen:
-        header, keys = side.header("delay_min"), list(map(key_of, side.table.headers))
-        is_unqualified = header != "delay_min" and not re.search(LEAVES, key_of(header))
-        may_be_arrivals = is_unqualified and any(re.fullmatch(ARRIVAL_TIME, key) for key in keys)
-        may_be_arrivals &= not any(re.search(r"arr.*delay|delay.*arr", key) for key in keys)
-        if has_times and (may_be_arrivals or side.chosen.keys() & {"scheduled", "actual"}):
-            del found["delay_min"]
-        elif may_be_arrivals and "direction" not in side:
-            raise FlowplanError(
-                f"{side.name} has times of arrival, so {header!r} may be the arrival's delay. "
-                f"If it is the departure's, pass --column delay_min={header}."
-            )
-    if "delay_min" not in side and not has_times:
+        side.found["scheduled"] = [actual.pop()]
+    if _has_times(side):
+        if side.chosen.keys() & {"scheduled", "actual"} and "delay_min" not in side.chosen:
+            side.found.pop("delay_min", None)
+        return
+    if "delay_min" not in side:
+        needs = "a column delay_min, with a row for each departure"
         otherwise = ", or two times with --column scheduled=HEADER --column actual=HEADER"
-        raise side.lacks(
-            "delay_min", "a column delay_min, with a row for each departure", otherwise
+        raise side.lacks("delay_min", needs, otherwise)
+    keys, header = list(map(key_of, side.table.headers)), side.header("delay_min")
+    if (
+        _is_unqualified(side)
+        and "direction" not in side
+        and any(re.fullmatch(ARRIVAL_TIME, key) for key in keys)
+        and not any(re.search("arr.*delay|delay.*arr", key) for key in keys)
+    ):
+        raise FlowplanError(
+            f"{side.name} has times of arrival, so {header!r} may be the arrival's delay. "
+            f"If it is the departure's, pass --column delay_min={header}."
         )
 
 
@@ -141,11 +152,10 @@ def _airports(side: SideTable, airports: Airports) -> Column:
     return code.mask(code == "", written.str.upper())
 
 
-def _between_times_min(side: SideTable, airports: Airports, options: Options) -> Column:
+def _between_times_min(side: SideTable, zones: Column, options: Options) -> Column:
     """The actual time less the scheduled one. Times in one zone need not say which."""
     columns = [side.found[field][0] for field in ("scheduled", "actual")]
     stamps = [read_stamps(side[field]) for field in ("scheduled", "actual")]
-    zones = _airports(side, airports).map(airports.table["tz"]).fillna("").astype("str")
 
     def late_s(order: str) -> Column:
         walls = [own[order].fillna(0) * DAY_S + own["seconds"] for own in stamps]
@@ -159,7 +169,7 @@ def _between_times_min(side: SideTable, airports: Airports, options: Options) ->
             raise side.error(
                 row,
                 f"{columns[0].header!r} and {columns[1].header!r} may be in different zones. "
-                "Say which with --times, or write both with their offsets.",
+                "Say which with --times, or name the delays with --column delay_min=HEADER.",
             )
         late = walls[1] - walls[0] - shift_s
         are_dated = stamps[0][order].notna() & stamps[1][order].notna()

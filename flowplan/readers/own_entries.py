@@ -25,6 +25,7 @@ def read_airports(
     """The rows, and the `code` for each code that they give. `aliases` are the built-in ones."""
     side = SideTable(source, "airports", choices)
     _require_columns(side, "code", ["lat", "lon"])
+    side.found["code"].sort(key=lambda column: column.zone == "local")  # a local code comes last
     columns = [column.str.upper() for column in side.every("code")]
     code = _airport_codes(side, columns, aliases)
     is_known = per_value(code, aliases.__contains__, bool)
@@ -33,9 +34,10 @@ def read_airports(
         degrees = per_value(side[axis], degrees_in, float).fillna(side.numbers(axis, *RANGES[axis]))
         rows[axis] = _checked(side, axis, degrees.where(degrees.between(*RANGES[axis])), is_known)
     if "tz" in side:
-        is_zone = side["tz"].isin([*available_timezones(), ""])
-        side.require(is_zone, side["tz"], "a time zone such as Europe/Paris")
-        rows["tz"] = side["tz"].mask(side["tz"] == "")
+        zones = side["tz"].mask(side["tz"].isin(["", "NA"]))
+        is_zone = zones.isin(available_timezones()) | zones.isna()
+        side.require(is_zone, zones, "a time zone such as Europe/Paris")
+        rows["tz"] = zones
     if "country" in side:
         rows["country"] = _countries(side)
     rows = _each_once(side, rows)

@@ -3,7 +3,7 @@
 import re
 
 from flowplan.readers import stamps
-from flowplan.readers.cancellations import CANCELLED_HEADER, STATUS_HEADER
+from flowplan.readers.cancellations import CANCELLED_HEADER, STATUS_HEADER, is_going
 from flowplan.readers.cells import Column, number_in, truth
 from flowplan.readers.columns import Field, each
 from flowplan.readers.fields import ESTIMATED, LEAVES, OBSERVED, SCHEDULED, flight_fields
@@ -75,8 +75,11 @@ _DELAY = Field(
         f"{_LATE}(by|time)?",
     ),
 )
-_CANCELLATIONS = {"cancelled": Field((CANCELLED_HEADER,)), "status": Field((STATUS_HEADER,))}
-_is_code = each(lambda text: re.fullmatch(r"[\w-]{2,8}", text))
+_CANCELLATIONS = {
+    "cancelled": Field((CANCELLED_HEADER,)),
+    "status": Field((f"(?!state$)({STATUS_HEADER})",), each(is_going), ("state",)),
+}
+_is_code = each(lambda text: re.fullmatch(r"\w{2,4}|[A-Z\d-]{2,8}", text))
 
 #: By kind of table, which is also what `--column` calls it.
 FIELDS: dict[str, dict[str, Field]] = {
@@ -147,10 +150,10 @@ FIELDS: dict[str, dict[str, Field]] = {
     "airports": {
         "code": Field(
             (
-                "(airport)?code|airport",
+                "(airport)?code",
                 "(airport|code)?iata(code)?",
                 "(airport|code)?icao(code)?",
-                "ident",
+                "ident|airport",
             ),
             _is_code,
             ("gpscode", "faa|lid|locid"),

@@ -9,10 +9,16 @@ import pandas as pd
 
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
-from flowplan.readers.cancellations import cancelled_statuses, is_going, says_cancelled
+from flowplan.readers.cancellations import (
+    CANCELLED_WORDS,
+    cancelled_statuses,
+    is_cancellation,
+    is_going,
+    says_cancelled,
+)
 from flowplan.readers.cells import Column, number_in, per_value
 from flowplan.readers.choices import Choices, chosen_for, is_for_flights
-from flowplan.readers.columns import Vocabulary, each, same_header
+from flowplan.readers.columns import Found, Vocabulary, each, same_header
 from flowplan.readers.ledger import OVERLONG, Cause, Ledger
 from flowplan.readers.numbers import minutes_in, unit_min, without_thousands
 from flowplan.readers.side_fields import FIELDS
@@ -144,16 +150,25 @@ class SideTable:
     def cancellations(self) -> pd.DataFrame:
         """What each column of flags, reasons or statuses says of each row: NA if nothing."""
         said = {}
+        for field in ("delay_min", "departure", "actual"):  # the word may stand in place of a time
+            for place, (header, cells) in enumerate(self.found.get(field, [])):
+                is_word = per_value(cells, lambda cell: bool(re.match(CANCELLED_WORDS, cell)), bool)
+                said[header] = is_word.astype("boolean").where(is_word)
+                self.found[field][place] = Found(header, cells.mask(is_word, ""))
         for column in self.every("cancelled"):
             is_reason = bool(re.search("(?i)code|reason", str(column.name)))
             says = per_value(column, partial(says_cancelled, is_reason=is_reason), "boolean")
             unclear = Cause(f"{column.name} is neither yes nor no", "Write yes or no.")
             self.ledger.leave_out(says.isna() & (column != ""), unclear, column)
-            said[column.name] = says
+            said[str(column.name)] = says
         for column in self.every("status"):
             is_cancelled = cancelled_statuses(column)
+            if re.search("(?i)remark|bemerk", str(column.name)):  # these may be of another flight
+                is_plain = per_value(column, is_cancellation, bool) | (column.str.len() == 1)
+                unclear = Cause("a remark on a cancellation", "Write Cancelled, or reword it.")
+                self.ledger.leave_out(is_cancelled & ~is_plain, unclear, column)
             is_known = is_cancelled | per_value(column, is_going, bool)
-            said[column.name] = is_cancelled.astype("boolean").where(is_known)
+            said[str(column.name)] = is_cancelled.astype("boolean").where(is_known)
             if len(others := column[~is_known & (column != "")].unique()):
                 words = some_of(repr(word[:30]) for word in others)
                 self.note(f"In {column.name!r}, these were not taken for cancellations: {words}.")
@@ -162,10 +177,12 @@ class SideTable:
     def account(self, values: pd.DataFrame) -> Account:
         used = {field: self._used[field] for field in FIELDS[self.kind] if field in self._used}
         taken = {header for headers in used.values() for header in headers}
-        said = []
-        if any(headers != [field] for field, headers in used.items()):
-            pairs = (f"{field} ← {' and '.join(map(repr, used[field]))}" for field in used)
-            said.append(f"Took {', '.join(pairs)}.")
+        pairs = [
+            f"{field} ← {' and '.join(map(repr, headers))}"
+            for field, headers in used.items()
+            if headers not in ([field], [f"{field}_utc"])
+        ]
+        said = [f"Took {', '.join(pairs)}."] * bool(pairs)
         if unused := [header for header in self.table.headers if header and header not in taken]:
             said.append(f"Not used: {some_of(repr(header[:30]) for header in unused)}.")
         notes = [f"{self.name}: {' '.join(said)}"] * bool(said) + self.notes

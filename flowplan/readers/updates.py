@@ -73,6 +73,8 @@ def _read(source: Source, options: Options, equipment: Equipment) -> tuple[SideT
     side.require_columns("flight_id")
     if len(side.rows) and not any(field in side for field in _CHANGES):
         raise side.lacks("departure", "a column departure, delay_min, cancelled or aircraft")
+    said = side.cancellations()
+    side.ledger.require_usable(side.name)
     names = side["flight_id"]
     side.require(names != "", names, "the name of a flight")
     if (is_number := names.str.fullmatch(r"\d{1,4}[A-Z]?")).any() and "airline" in side:
@@ -82,8 +84,6 @@ def _read(source: Source, options: Options, equipment: Equipment) -> tuple[SideT
     is_read = delay_min.notna() | (side["delay_min"] == "")
     side.require(is_read, side["delay_min"], what.format(*_RANGE_MIN))
 
-    said = side.cancellations()
-    side.ledger.require_usable(side.name)
     is_cancelled, is_flown = said.fillna(False).any(axis=1), (~said).fillna(False).any(axis=1)
     for row in side.rows[is_cancelled & is_flown]:
         headers = " and ".join(map(repr, said.loc[row].dropna().index))

@@ -1,6 +1,7 @@
 """The reference cases of ordinary tables. Each must be read as its clean twin is."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -12,8 +13,7 @@ FLIGHT_KEYS = ("origin", "destination", "aircraft", "departure_utc")
 @pytest.fixture
 def cases(shared, monkeypatch):
     monkeypatch.chdir(shared / "inputs" / "ordinary")
-    with open("expected.json", encoding="utf-8") as file:
-        return json.load(file)
+    return json.loads(Path("expected.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture

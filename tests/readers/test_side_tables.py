@@ -89,6 +89,11 @@ def test_airports_by_any_code_and_country():
     assert "another airport's code; first in row 4" in airports.notes[-1]
 
 
+def test_names_and_local_codes_do_not_hide_the_iata_code():
+    own = table("Airport,local_code,iata_code,lat,lon\nCork,X1,ORK,51,-8\nOrly,X2,ORY,48,2")
+    assert list(Airports(own).own.values["code"]) == ["ORK", "ORY"]
+
+
 def test_a_filter_may_name_a_country_as_the_airports_do():
     own = table("code,country\nLHR,UK")
     for country in ("UK", "GB"):

@@ -114,6 +114,7 @@ def test_a_status_can_cancel(read):
         ("flight_id,aircraft\nAF7,Q999", DATED, "row 2.*flowplan aircraft"),
         ("flight_id,aircraft\nQF2,A320", DATED, "row 2.*range"),
         ("flight_id,delay_min\nAF7,5", UNTIMED, "row 2.*no time"),
+        ("flight_id,remarks\nAF7,inbound was cancelled", DATED, "row 2.*Write Cancelled"),
         ("flight_id,gate\nAF7,5", DATED, "--column"),
         ("flight_id,delay_min\nAF7,5\nBA117 is cancelled", DATED, "row 3"),
     ],
