@@ -9,7 +9,7 @@ from flowplan.model.options import Options
 from flowplan.readers.airline_codes import iata_code
 from flowplan.readers.cells import Column, per_value
 from flowplan.readers.columns import Found, Vocabulary, key_of, sample_of
-from flowplan.readers.flights.fields import route_ends
+from flowplan.readers.fields import route_ends
 from flowplan.readers.reference import Airports
 from flowplan.readers.tables import Table
 
@@ -96,6 +96,19 @@ def find_ends(
                 candidates.append(column)
                 seen.append(codes)
     return _assign(missing, candidates, table, found, airports, options)
+
+
+def origins_by_values(table: Table, claimed: set[str], airports: Airports) -> list[Found]:
+    """The columns that could hold the origin: those whose header hints so, or else all."""
+    columns = [
+        Found(header, table.column(place))
+        for place, header in enumerate(table.headers)
+        if header not in claimed
+        and _hint(header) != "destination"
+        and per_value(sample := table.sample(place), airports.recognises, bool).mean() >= _MOST
+        and not _is_something_else(header, sample)
+    ]
+    return [column for column in columns if _hint(column.header)] or columns
 
 
 def _is_something_else(header: str, sample: Column) -> bool:
