@@ -10,7 +10,7 @@ import flowplan
 from flowplan.cli.check import check as check
 from flowplan.cli.streams import show
 from flowplan.errors import FlowplanError
-from flowplan.model.cautions import doubts
+from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, prices_time
 from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options
 from flowplan.readers.config import with_config
@@ -24,10 +24,15 @@ _STATES = {
 
 
 def run(**options: Any) -> int:
+    from flowplan.results.files import as_simulated_in
+    from flowplan.store.place import Place, storage_errors
+
     options = {"out": _OUT} | with_config(
         options, [*PLAN_OPTIONS, "flights", "example", "scenario"]
     )
     plan = flowplan.plan(**options)
+    with storage_errors(out := Place.of(options["out"])):
+        plan = as_simulated_in(out, plan)
     show(f"{plan}\nFiles       {options['out']}")
     return 130 if plan._was_interrupted else 0
 
@@ -107,8 +112,15 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def simulate(folder: str, as_json: bool, **options: Any) -> int:
+    from flowplan.results.case_words import FLEET, Case
+
     found = flowplan.open_plan(folder).simulate(out=folder, **options)
-    show(json.dumps(found.summary, indent=2) if as_json else f"{found}\nFiles       {folder}")
+    if as_json:
+        show(json.dumps(found.summary, indent=2))
+        return 0
+    if case := Case.of(flowplan.open_plan(folder).summary):
+        show("\n".join([*case.in_the_terminal(), "", FLEET]))
+    show(f"{found}\nFiles       {folder}")
     return 0
 
 
@@ -137,9 +149,13 @@ def report(folder: str, **options: Any) -> int:
 
     given = with_config(options, POSTPROCESSING_OPTIONS)
     settings = Options.parse(given)
-    for doubt in doubts(vars(settings)):
+    written = write_report_again(folder, {name: getattr(settings, name) for name in given})
+    in_force = (doubt for terms in written.terms for doubt in business_doubts(terms._asdict()))
+    for doubt in dict.fromkeys([*doubts(vars(settings)), *in_force]):
         print(doubt, file=sys.stderr)
-    show(str(write_report_again(folder, {name: getattr(settings, name) for name in given})))
+    if written.case and given:  # without options it prints only the path, for scripts
+        show("\n".join(written.case.in_the_terminal()))
+    show(str(written.page))
     return 0
 
 

@@ -6,17 +6,21 @@ Every figure here is derived from the plans, so none can disagree with them.
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flowplan.compat.formats import bound_basis, completed
-from flowplan.model.coverage import Basis, covered_plans, weakest
+from flowplan.model.coverage import Basis, weakest
 from flowplan.model.scenarios import Kind
 from flowplan.readers.airline_codes import airline_code
+from flowplan.results.business_case import Terms, annual
+from flowplan.results.case_words import Case
+from flowplan.results.focus import summed
+from flowplan.results.period import Period
 from flowplan.results.postprocessing import priced
-from flowplan.results.record import Record
+from flowplan.results.sweep_rows import Entry, Outline, in_money
 
 NO_FLIGHTS = "no flights"
 EDGES = (
@@ -27,69 +31,6 @@ ALIKE = (
     "Every day has the same flights in the same air, so this is one day's result repeated, and "
     "says nothing of how days differ. For that, give dated flights or a wind with several times."
 )
-_FIGURES = ["saving_percent", "saving_bound_percent", "gap_points", "status", "saving_kg"]
-_FIGURES += ["co2_saved_kg", "solo"]
-_ROUTES = ["origin", "destination", "aircraft", "solo_fuel_kg"]
-
-
-class Outline(NamedTuple):
-    """As much of a plan as a comparison needs. A season's whole plans would not fit in memory."""
-
-    summary: dict[str, Any]
-    airlines: pd.DataFrame
-    simulation: dict[str, Any] | None
-    #: The same for days on which the same flights leave at the same times in the same air.
-    flights_hash: int
-
-    @classmethod
-    def of(cls, plan: Record) -> "Outline":
-        time = plan.flights["departure_utc"].astype("str").str.replace(r".*T", "", regex=True)
-        hashed = pd.util.hash_pandas_object(plan.flights[_ROUTES].assign(time=time), index=False)
-        simulation = plan.simulation.summary if plan.simulation else None
-        return cls(plan.summary, plan.airlines, simulation, hash(tuple(np.sort(hashed))))
-
-
-class Entry(NamedTuple):
-    """A row of a sweep."""
-
-    #: The columns that name it, which come first, and those that describe it, such as `folder`.
-    key: dict[str, Any]
-    about: dict[str, Any]
-    fuel_price: float | None
-    focus: str | None
-    plan: Outline | None = None
-    #: Without a plan, its status and why.
-    status: str = "interrupted"
-    reason: str | None = None
-
-    def row(self) -> dict[str, Any]:
-        if self.plan is None:
-            about = {name: value for name, value in self.about.items() if name != "folder"}
-            return self.key | {"status": self.status} | about | {"reason": self.reason}
-        summary, is_day = self.plan.summary, "date" in self.key
-        row = self.key | {name: summary[name] for name in _FIGURES}
-        row |= {name: summary[name] for name in ("flights", "solo_fuel_kg") if is_day}
-        row["formations"] = sum(summary["formations"].values())
-        row["mean_shift_min"] = np.float64(summary["shift_min"]["mean"])
-        if is_day and (wind := summary.get("wind")):
-            row["wind_utc"] = wind["time"]
-        row |= self.about
-        if simulation := self.plan.simulation:
-            row |= {
-                f"expected_{n}": simulation[f"expected_{n}"]
-                for n in ("saving_percent", "saving_kg")
-            }
-        if self.focus:
-            airline = self.plan.airlines[self.plan.airlines["airline"] == airline_code(self.focus)]
-            share_kg, solo_kg = airline[["fair_share_kg", "solo_fuel_kg"]].sum()
-            row["focus"], row["focus_saving_kg"] = airline_code(self.focus), float(share_kg)
-            row["focus_saving_percent"] = 100 * share_kg / solo_kg if solo_kg else math.nan
-        return row | _in_money(row, self.fuel_price)
-
-
-def _in_money(row: dict[str, Any], fuel_price: float | None) -> dict[str, float]:
-    amounts = (name for name in row if name.endswith("saving_kg") and fuel_price is not None)
-    return {f"{name[:-3]}_money": (fuel_price or 0) * row[name] for name in amounts}
 
 
 @dataclass(frozen=True)
@@ -109,7 +50,7 @@ class Comparison:
         entries = self.entries if self.kind.is_period else [entry for entry, _ in self.planned]
         rows = [entry.row() for entry in entries]
         if self.kind == Kind.LADDER and (late := self.planned[-1][1].simulation):
-            rows = _with_delay_step(rows, late, entries[-1].fuel_price)
+            rows = _with_delay_step(rows, late, entries[-1].terms.fuel_price)
         columns = [name for row in sorted(rows, key=lambda row: "reason" in row) for name in row]
         table = pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
         counts = table.columns.intersection(["solo", "flights", "formations"])
@@ -130,16 +71,19 @@ class Comparison:
     def _attributes(self) -> dict[str, Any]:
         if self.kind == Kind.SEASON:
             season = Season(self.entries)
-            return season.totals | {"airlines": season.airlines.to_dict("records")}
+            about = season.totals | {"airlines": season.airlines.to_dict("records")}
+            return about | {"case": case.in_the_terminal()} if (case := season.case) else about
         bases: dict[str, Basis] = {}
         for entry, plan in self.planned:
             name = str(next(iter(entry.key.values())))
             bases[name] = weakest([bases.get(name, "proved"), bound_basis(plan.summary)])
         about = {
-            "bound_covers": covered_plans(completed(self.planned[-1][1].summary["options"])),
+            "bound_covers": self.planned[-1][1].summary["bound_covers"],
             "bound_basis": weakest(bases.values()),
             "bound_basis_by_row": bases,
         }
+        if len(currencies := {entry.terms.currency for entry, _ in self.planned}) == 1:
+            about["currency"] = currencies.pop()
         if self.kind != Kind.SEASONS:
             return about
         failed = sum(not entry.plan and entry.status == "failed" for entry in self.entries)
@@ -151,15 +95,16 @@ def _with_delay_step(
     rows: list[dict[str, Any]], late: dict[str, Any], fuel_price: float | None
 ) -> list[dict[str, Any]]:
     """A ladder ends with a row for what delays leave of its last plan."""
+    expected = {n.removeprefix("expected_"): v for n, v in rows[-1].items() if "expected_" in n}
     rows = [{n: value for n, value in row.items() if not n.startswith("expected_")} for row in rows]
     step = {
         name: math.nan if name.startswith("focus_") else value for name, value in rows[-1].items()
     }
-    step |= {n: late[f"expected_{n}"] for n in ("saving_percent", "saving_kg", "co2_saved_kg")}
+    step |= expected | {"co2_saved_kg": late["expected_co2_saved_kg"]}
     delays = f"--delays {late['delays'].partition(':')[0]} --max-hold {late['max_hold_min']:g}"
     step |= {"saving_bound_percent": math.nan, "gap_points": math.nan}
     step |= {"scenario": "Delay", "status": "simulated", "changes": delays}
-    return [*rows, step | _in_money(step, fuel_price)]
+    return [*rows, step | in_money(step, fuel_price)]
 
 
 @dataclass(frozen=True)
@@ -178,6 +123,10 @@ class Season:
         return Comparison(Kind.SEASON, days)
 
     @property
+    def terms(self) -> Terms:
+        return self.days[0].terms
+
+    @property
     def plans(self) -> list[Outline]:
         return [day.plan for day in self.days if day.plan]
 
@@ -186,15 +135,12 @@ class Season:
         """One day's, for what all have in common, with the notes that every day has."""
         first, *others = (plan.summary for plan in self.plans)
         notes = [note for note in first["notes"] if all(note in other["notes"] for other in others)]
-        options = completed(first["options"]) | {
-            "date": None,
-            "fuel_price": self.days[0].fuel_price,
-        }
+        options = completed(first["options"]) | {"date": None} | self.terms._asdict()
         return first | {"notes": notes, "options": options}
 
     @property
     def bound_covers(self) -> str:
-        return f"each day alone, and in it {covered_plans(self.summary['options'])}"
+        return f"each day alone, and in it {self.summary['bound_covers']}"
 
     @property
     def bound_basis(self) -> Basis:
@@ -202,9 +148,34 @@ class Season:
 
     @property
     def airlines(self) -> pd.DataFrame:
-        every = pd.concat([priced(plan.airlines, self.days[0].fuel_price) for plan in self.plans])
+        every = pd.concat([priced(plan.airlines, self.terms.fuel_price) for plan in self.plans])
         total = every.groupby("airline", as_index=False).sum()
         return total.sort_values("fair_share_kg", ascending=False, kind="stable", ignore_index=True)
+
+    @property
+    def is_simulated(self) -> bool:
+        """A run may have been stopped before it had simulated every day alike."""
+        ways = {
+            plan.simulation and (plan.simulation["delays"], plan.simulation["max_hold_min"])
+            for plan in self.plans
+        }
+        return len(ways) == 1 and None not in ways
+
+    @property
+    def case(self) -> Case | None:
+        """A planned day on which the airline does not fly counts as a day that gains nothing."""
+        lists = [
+            (plan.summary["focus"], plan.simulation if self.is_simulated else None)
+            for plan in self.plans
+            if "focus" in plan.summary
+        ]
+        if not lists:
+            return None
+        empty_days = sum(not day.plan and day.status == NO_FLIGHTS for day in self.days)
+        dates = self.days[0].key["date"], self.days[-1].key["date"]
+        year = annual(lists, Period("season", len(self.plans), empty_days, *dates), self.terms)
+        figures = summed(lists[0][0]["airline"], [case for case, _ in lists])
+        return Case(figures | {"annual": year}, self.summary)
 
     def mean(self, percentage: str) -> float:
         """Over the days that were planned, weighted by their fuel."""
@@ -216,14 +187,10 @@ class Season:
     def totals(self) -> dict[str, Any]:
         """Of the days that were planned. The spread is that of their savings."""
         days = pd.DataFrame([day.row() for day in self.days if day.plan])
-        simulations = {
-            plan.simulation and (plan.simulation["delays"], plan.simulation["max_hold_min"])
-            for plan in self.plans
-        }
-        if len(simulations) > 1:  # a run was stopped before it had simulated every day alike
+        if not self.is_simulated:
             days = days.filter(regex="^(?!expected_)")
         savings, shares = days["saving_percent"], days.filter(regex="^(?!focus).*_percent$")
-        focus = self.days[0].focus
+        focus, case, net_savings = self.terms.focus, self.case, days["net_saving_percent"]
         return {
             "first_date": self.days[0].key["date"],
             "last_date": self.days[-1].key["date"],
@@ -234,6 +201,12 @@ class Season:
             **{str(n): float(days[n].sum()) for n in days.filter(regex="_(kg|money)$").columns},
             **{str(n): self.mean(str(n)) for n in shares},
             **({"focus": airline_code(focus)} if focus else {}),
+            **({"focus_annual": case.year} if case else {}),
+            "currency": self.terms.currency,
+            "least_net_saving_percent": float(net_savings.min()),
+            "median_net_saving_percent": float(net_savings.median()),
+            "most_net_saving_percent": float(net_savings.max()),
+            "net_standard_deviation_points": float(net_savings.std(ddof=0)),
             "least_saving_percent": float(savings.min()),
             "median_saving_percent": float(savings.median()),
             "most_saving_percent": float(savings.max()),

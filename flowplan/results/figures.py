@@ -22,12 +22,19 @@ from flowplan.results.map_layers import (
     Mapped,
     roles_in,
 )
+from flowplan.results.net import net_prefix, saving_title
 from flowplan.results.record import SWEPT_TITLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED_AIRPORTS = 16
+#: Scenarios that differ only in one of these are points on a curve.
+_AMOUNT_TITLES = {
+    "max_formations": "Most formations allowed",
+    "cost_index": "Cost index, kg of fuel per minute in the air",
+    "move_cost": "Move cost, kg of fuel per minute of shift",
+}
 
 
 def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
@@ -71,31 +78,43 @@ def draw_map(shown: Mapped, ax: "Axes", *, solo: bool) -> "Axes":
 
 
 def draw_sweep(table: pd.DataFrame, ax: "Axes | None") -> "Axes":
-    ax, name = ax or _new_axes(), str(table.columns[0])
+    ax, net = ax or _new_axes(), net_prefix(table)
     if curves := _curves(table):
         return _draw_curves(table, *curves, ax)
-    if name == "scenario":
-        bars = waterfall(table, table[name].iloc[0] == CEILING)
+    if not (curve := as_curve(table)):
+        bars = waterfall(table, table["scenario"].iloc[0] == CEILING)
         places = -np.arange(len(bars))
         ax.barh(places, bars["end"] - bars["start"], 0.6, bars["start"], color=bars["colour"])
         for place, tip, label in zip(places, bars["tip"], bars["label"], strict=True):
             ax.annotate(label, (tip, place), (4, 0), textcoords="offset points", va="center")
         ax.set_yticks(places, list(bars["name"]), parse_math=False)
         ax.set(
-            xlabel="Saving, %",
+            xlabel=saving_title(net),
             xlim=(min(0, bars["end"].min()), 1.15 * max(bars["tip"].max(), 0.01)),
         )
         return ax
+    name, title, table = curve
     x = pd.to_datetime(table[name]) if name == "date" else table[name]
-    ax.plot(x, table["saving_percent"], "o-", color=COLOURS[2], label="Plan")
+    ax.plot(x, table[f"{net}saving_percent"], "o-", color=COLOURS[2], label="Plan")
     bound = BOUND_NAMES.get(table.attrs.get("bound_basis", ""), "bound")  # a CSV file does not say
     ax.plot(x, table["saving_bound_percent"], "--", color=COLOURS[3], label=bound.capitalize())
-    if "expected_saving_percent" in table:
-        ax.plot(x, table["expected_saving_percent"], "o-", color=COLOURS[4], label="With delays")
-    ax.set(xlabel=SWEPT_TITLES[name], ylabel="Saving, %", ylim=(0, 1.1 * ax.get_ylim()[1]))
+    if (expected := f"expected_{net}saving_percent") in table:
+        ax.plot(x, table[expected], "o-", color=COLOURS[4], label="With delays")
+    ax.set(xlabel=title, ylabel=saving_title(net), ylim=(0, 1.1 * ax.get_ylim()[1]))
     ax.tick_params("x", labelrotation=30 * (name == "date"))
     ax.legend(loc="lower right")
     return ax
+
+
+def as_curve(table: pd.DataFrame) -> tuple[str, str, pd.DataFrame] | None:
+    """The column along the axis, its title and the rows in order, unless they are named cases."""
+    if (name := str(table.columns[0])) != "scenario":
+        return name, SWEPT_TITLES[name], table
+    for name in filter(table.__contains__, _AMOUNT_TITLES):
+        values = pd.to_numeric(table[name], errors="coerce")
+        if table["scenario"].str.fullmatch(rf"{name}-\S+").all() and not values.hasnans:
+            return name, _AMOUNT_TITLES[name], table.assign(**{name: values}).sort_values(name)
+    return None
 
 
 def _curves(table: pd.DataFrame) -> tuple[str, list[str]] | None:
@@ -119,14 +138,15 @@ def _draw_curves(table: pd.DataFrame, along: str, by: list[str], ax: "Axes") -> 
         else pd.to_numeric(table[along], errors="coerce")
     )
     x = table[along].astype("str") if x.hasnans else x
+    net = net_prefix(table)
     for values, rows in table.assign(x=x).groupby(by, sort=False):
         rows = rows if x.dtype == "str" else rows.sort_values("x")
         names = [""] if by == ["scenario"] else map(flag, by)
         label = " ".join(
             f"{name} {value}".strip() for name, value in zip(names, values, strict=True)
         )
-        ax.plot(rows["x"], rows["saving_percent"], "o-", label=label)
-    ax.set(xlabel=SWEPT_TITLES.get(along, flag(along)), ylabel="Saving, %")
+        ax.plot(rows["x"], rows[f"{net}saving_percent"], "o-", label=label)
+    ax.set(xlabel=(SWEPT_TITLES | _AMOUNT_TITLES).get(along, flag(along)), ylabel=saving_title(net))
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     ax.tick_params("x", labelrotation=30 * (along == "date"))
     for text in ax.legend(loc="lower right").get_texts():
@@ -136,7 +156,7 @@ def _draw_curves(table: pd.DataFrame, along: str, by: list[str], ax: "Axes") -> 
 
 def waterfall(sweep: pd.DataFrame, is_ladder: bool) -> pd.DataFrame:
     """A bar for each scenario. In a ladder each starts where the last ended."""
-    names, ends = list(sweep["scenario"]), list(sweep["saving_percent"])
+    names, ends = list(sweep["scenario"]), list(sweep[f"{net_prefix(sweep)}saving_percent"])
     starts, labels = [0.0] * len(ends), [f"{end:.2f}%" for end in ends]
     if is_ladder:
         names, starts, ends = [*names, "What is left"], [0.0, *ends[:-1], 0.0], [*ends, ends[-1]]

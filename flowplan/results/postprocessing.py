@@ -9,16 +9,15 @@ import pandas as pd
 
 from flowplan.compat.formats import completed, longer_min
 from flowplan.errors import FlowplanError, did_you_mean
-from flowplan.model.fuel import CO2_KG_PER_KG
-from flowplan.model.options import POSTPROCESSING_OPTIONS
+from flowplan.model.cautions import business_doubts, doubts
+from flowplan.model.options import POSTPROCESSING_OPTIONS, Options
 from flowplan.model.timing import clock, minutes_of, shifts_min, windows_min
 from flowplan.readers.airline_codes import airline_code
+from flowplan.results.focus import focused
 from flowplan.results.record import Record
 from flowplan.results.savings import by_airline, net_saving_kg
 
 _AMOUNTS = ("saving", "fair_share", "transfer")
-#: A smaller change shows in no timetable.
-MOVED_MIN = 0.5
 _Record = TypeVar("_Record", bound=Record)
 
 
@@ -39,9 +38,15 @@ def postprocessed(plan: _Record, wanted: Mapping[str, Any]) -> _Record:
     summary["options"] = summary["options"] | changes
     if fuel_price is not None:
         summary["saving_money"] = fuel_price * summary["saving_kg"]
-    if focus:
-        summary["focus"] = _case(flights, require_airline(focus, flights["airline"]), fuel_price)
-    return replace(plan, summary=summary, flights=flights, airlines=airlines)
+    answered = {*_doubts_of_terms(options)} - {*_doubts_of_terms(options | changes)}
+    summary["notes"] = [note for note in summary["notes"] if note not in answered]
+    plan = replace(plan, summary=summary, flights=flights, airlines=airlines)
+    return focused(plan, focus and require_airline(focus, flights["airline"]))
+
+
+def _doubts_of_terms(options: Mapping[str, Any]) -> list[str]:
+    alone = vars(Options()) | {name: options[name] for name in POSTPROCESSING_OPTIONS}
+    return [*doubts(alone), *business_doubts(alone)]
 
 
 def require_airline(focus: str, airlines: "pd.Series[str]") -> str:
@@ -112,54 +117,3 @@ def _shifted(plan: _Record, options: Mapping[str, Any]) -> _Record:
         ),
         waypoints=points,
     )
-
-
-def _case(flights: pd.DataFrame, airline: str, fuel_price: float | None) -> dict[str, Any]:
-    """What one airline gains once the savings are shared fairly, and what that asks of it."""
-    its_flights = flights[flights["airline"] == airline]
-    together = flights[flights["formation"].isin(its_flights["formation"].dropna())]
-    beside = together[
-        (together["airline"] != airline) | together.duplicated(["formation", "airline"])
-    ]
-    partners = beside.drop_duplicates(["formation", "airline"])["airline"].value_counts()
-    moves_min, gain_kg = its_flights["shift_min"].abs(), float(its_flights["fair_share_kg"].sum())
-    moved_min, longer = moves_min[moves_min >= MOVED_MIN], longer_min(its_flights)
-    return {
-        "airline": airline,
-        "flights": len(its_flights),
-        "in_formation": int(its_flights["formation"].count()),
-        "saving_kg": gain_kg,
-        "saving_percent": 100 * gain_kg / float(its_flights["solo_fuel_kg"].sum()),
-        "co2_saved_kg": CO2_KG_PER_KG * gain_kg,
-        "saving_money": None if fuel_price is None else fuel_price * gain_kg,
-        "saved_in_air_kg": float(its_flights["saving_kg"].sum()),
-        "partners": {str(name): int(count) for name, count in partners.items()},
-        "flights_moved": len(moved_min) if moves_min.notna().any() else None,
-        "mean_move_min": float(moved_min.mean()) if len(moved_min) else 0.0,
-        "most_move_min": float(moved_min.max()) if len(moved_min) else 0.0,
-        "added_airborne_min": float(longer.sum()) if longer.notna().all() else None,
-    }
-
-
-def case_in_words(case: dict[str, Any]) -> list[str]:
-    money = "" if case["saving_money"] is None else f", worth {case['saving_money']:,.0f}"
-    partners = [f"{name or 'unnamed'} {count}" for name, count in case["partners"].items()]
-    costs = []
-    if case["flights_moved"] is not None:
-        moves = ", by {mean_move_min:.0f} min on average and {most_move_min:.0f} at most".format(
-            **case
-        )
-        costs.append(
-            f"Departures moved: {case['flights_moved']:,}{moves * bool(case['flights_moved'])}."
-        )
-    if case["added_airborne_min"] is not None:
-        costs.append(f"Airborne minutes added in all: {case['added_airborne_min']:z,.0f}.")
-    return [
-        f"{case['airline']} gains {case['saving_kg'] / 1000:,.1f} t of fuel "
-        f"({case['saving_percent']:.2f}%) and {case['co2_saved_kg'] / 1000:,.1f} t of CO2{money}, "
-        "as its fair share.",
-        f"{case['in_formation']:,} of its {case['flights']:,} flights fly in formation"
-        + f", with {', '.join(partners)}" * bool(partners)
-        + ".",
-        *[" ".join(costs)] * bool(costs),
-    ]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,16 +13,35 @@ from flowplan.model.scenarios import Kind
 from flowplan.model.sweep import step_folder
 from flowplan.readers.airline_codes import airline_code
 from flowplan.results import folder
-from flowplan.results.comparison import Comparison, Entry, Outline
-from flowplan.results.files import as_json, map_files, read_plan, results_errors, write_plan
+from flowplan.results.business_case import Terms
+from flowplan.results.case_words import Case
+from flowplan.results.comparison import Comparison
+from flowplan.results.files import (
+    as_json,
+    as_simulated_in,
+    read_plan,
+    results_errors,
+    write_maps_again,
+    write_plan,
+)
+from flowplan.results.focus import focused
 from flowplan.results.listing import Listing, title_in_sweep
 from flowplan.results.postprocessing import postprocessed, require_airline
 from flowplan.results.record import Record
 from flowplan.results.report.page import report
 from flowplan.results.report.seasons import season_report, seasons_report
+from flowplan.results.sweep_rows import Entry, Outline
 from flowplan.store.place import Place, storage_errors
 
 _DESCRIPTIONS = ("changes", "folder", "max_hold", *Options().recorded())
+
+
+class Written(NamedTuple):
+    """A report, with the terms then in force for each of its plans, and the case it leads with."""
+
+    page: Place
+    terms: list[Terms]
+    case: Case | None
 
 
 def compare_steps(name: str, plans: Sequence[Record]) -> Comparison:
@@ -31,11 +50,13 @@ def compare_steps(name: str, plans: Sequence[Record]) -> Comparison:
     for plan in plans:
         options = completed(plan.summary["options"])
         key, about = {name: options[name]}, {"folder": step_folder(name, options[name])}
-        entries.append(Entry(key, about, options["fuel_price"], options["focus"], Outline.of(plan)))
+        entries.append(Entry(key, about, Terms.of(options), Outline.of(plan)))
     return Comparison(Kind.VALUES, entries)
 
 
 def write_steps(name: str, plans: Sequence[Record], out: Place) -> None:
+    places = (out / entry.about["folder"] for entry in compare_steps(name, plans).entries)
+    plans = list(map(as_simulated_in, places, plans))
     comparison = compare_steps(name, plans)
     for entry, plan in zip(comparison.entries, plans, strict=True):
         write_plan(plan, out / entry.about["folder"], entry.about["folder"])
@@ -65,20 +86,23 @@ def write_comparison(comparison: Comparison, out: Place) -> None:
     out.write_all(files | {"report.html": page.encode(), "sweep.csv": folder.as_csv(table)})
 
 
-def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -> Place:
+def write_report_again(where: str | os.PathLike[str], changes: dict[str, Any]) -> Written:
     """`changes` holds options that change no plan. The tables take them too."""
     out = Place.of(where)
+    page = out / "report.html"
     with storage_errors(out, "Check the folder."), results_errors(out):
         if table := (out / "sweep.csv").read():
-            _write_sweep_again(out, folder.read_csv(table), changes)
-        elif changes:
-            write_plan(_changed(read_plan(out), changes), out)
+            comparison = _write_sweep_again(out, folder.read_csv(table), changes)
+            case = comparison.seasons[""].case if comparison.kind == Kind.SEASON else None
+            return Written(page, [entry.terms for entry, _ in comparison.planned], case)
+        if changes:
+            write_plan(plan := _changed(read_plan(out), changes), out)
         else:
-            out.write_all(map_files(read_plan(out), title_in_sweep(out)))
-    return out / "report.html"
+            plan = write_maps_again(out)
+    return Written(page, [Terms.of(plan.summary["options"])], Case.of(plan.summary))
 
 
-def _write_sweep_again(out: Place, table: pd.DataFrame, changes: dict[str, Any]) -> None:
+def _write_sweep_again(out: Place, table: pd.DataFrame, changes: dict[str, Any]) -> Comparison:
     """Every plan is read and checked before any is written."""
     listing = Listing.read(out)
     kind = listing.kind if listing and table.columns[0] in ("scenario", "date") else Kind.VALUES
@@ -95,15 +119,18 @@ def _write_sweep_again(out: Place, table: pd.DataFrame, changes: dict[str, Any])
             alike = [
                 e for e in entries if e.plan and e.key.get("scenario") == entry.key.get("scenario")
             ]
-            focus = changes.get("focus") or next((e.focus for e in alike if e.focus), None)
-            entries[number] = entry._replace(
-                focus=focus, fuel_price=alike[0].fuel_price if alike else None
-            )
+            focus = changes.get("focus") or next(filter(None, (e.terms.focus for e in alike)), None)
+            terms = alike[0].terms if alike else Terms()
+            if entry.plan and entry.terms.focus != focus:
+                plan = change(read_plan(out / entry.about["folder"]))
+                entry = entry._replace(plan=Outline.of(focused(plan, focus)))
+            entries[number] = entry._replace(terms=terms._replace(focus=focus))
     for entry, _ in comparison.planned:
         place = out / entry.about["folder"]
         if changes or "report.html" not in place.names():
             write_plan(change(read_plan(place)), place)
     write_comparison(comparison, out)
+    return comparison
 
 
 def _entry(
@@ -118,8 +145,7 @@ def _entry(
         return Entry(
             key,
             about,
-            None,
-            None,
+            Terms(),
             None,
             row["status"],
             row["reason"] if pd.notna(row["reason"]) else None,
@@ -129,7 +155,7 @@ def _entry(
     about |= {
         n: options[n] for n in POSTPROCESSING_OPTIONS if n in about and options[n] is not None
     }
-    return Entry(key, about, options["fuel_price"], options["focus"], Outline.of(plan))
+    return Entry(key, about, Terms.of(options), Outline.of(plan))
 
 
 def _changer(changes: dict[str, Any], *, is_period: bool) -> Callable[[Record], Record]:

@@ -14,6 +14,7 @@ from distributed import Client
 
 from flowplan.compat.resuming import scenario_as_begun
 from flowplan.errors import FlowplanError
+from flowplan.model.coverage import prices_time
 from flowplan.model.deadline import Deadline
 from flowplan.model.scenarios import Kind, Layout
 from flowplan.model.schedule import Schedule
@@ -21,9 +22,12 @@ from flowplan.readers.delays import read_delays
 from flowplan.readers.flights.ledger import NoFlightsError
 from flowplan.readers.sources import Source
 from flowplan.results import folder
-from flowplan.results.comparison import NO_FLIGHTS, Comparison, Entry, Outline, Season
+from flowplan.results.business_case import Terms
+from flowplan.results.comparison import NO_FLIGHTS, Comparison, Season
 from flowplan.results.files import read_plan, results_errors
+from flowplan.results.focus import focused
 from flowplan.results.sweep_files import compare_steps, write_comparison
+from flowplan.results.sweep_rows import Entry, Outline
 from flowplan.runs.run import run
 from flowplan.runs.side_by_side import side_by_side
 from flowplan.runs.sweep_folder import Member, SweepFolder
@@ -119,11 +123,11 @@ def _entry(member: Member, outcome: Outline | FlowplanError | None, out: Place |
     scenario, plan = member.scenario, outcome if isinstance(outcome, Outline) else None
     if out:
         with suppress(FlowplanError), results_errors(out):
-            plan = Outline.of(read_plan(out / scenario.folder))
+            plan = Outline.of(focused(read_plan(out / scenario.folder), scenario.options.focus))
     if plan and scenario.date and plan.summary["status"] == "interrupted":
         plan = None  # half a day's saving would spoil the totals
     about = member.about | {"folder": scenario.folder}
-    entry = Entry(scenario.key, about, scenario.options.fuel_price, scenario.options.focus, plan)
+    entry = Entry(scenario.key, about, Terms.of(vars(scenario.options)), plan)
     if not isinstance(outcome, FlowplanError):
         return entry
     status = NO_FLIGHTS if isinstance(outcome, NoFlightsError) else "failed"
@@ -142,14 +146,15 @@ def _tell(
         return
     for note in outcome.summary["notes"]:
         progress.note(note, f"[{member.name}] ")
+    summary, net = outcome.summary, " net" * prices_time(outcome.summary["options"])
     progress.say(
-        "[{0}] Saves {saving_percent:.3f}% ({status}).".format(member.name, **outcome.summary)
+        f"[{member.name}] Saves {summary['net_saving_percent']:.3f}%{net} ({summary['status']})."
     )
     if kind == Kind.SEASON:
         so_far = Season([_entry(day, outcomes.get(day.name), None) for day in members])
         if so_far.plans:
             progress.cover(so_far.bound_covers, so_far.bound_basis)
-            progress.score(*map(so_far.mean, ("saving_percent", "saving_bound_percent")))
+            progress.score(*map(so_far.mean, ("net_saving_percent", "saving_bound_percent")))
 
 
 def _raise_what_matters(

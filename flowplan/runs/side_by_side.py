@@ -18,6 +18,7 @@ from flowplan.planner.abandoned import stopped_if_abandoned
 from flowplan.readers.airline_codes import airline_code
 from flowplan.readers.delays import Delays
 from flowplan.results.files import files_of
+from flowplan.results.focus import with_simulation
 from flowplan.runs.run import run
 from flowplan.runs.sweep_folder import Member, SweepFolder
 from flowplan.runs.workspace import Lent
@@ -148,7 +149,7 @@ def _plan(order: _Order) -> _Outcome:
                 found = fly_through(
                     plan, stored(plan, plan.store), order.delays, options, lent.executor, progress
                 )
-                plan = replace(plan, simulation=found)
+                plan = with_simulation(plan, found)
         if not order.names_store:
             plan.summary.pop("store", None)
         return plan, files_of(plan, order.name) if order.has_folder else {}

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Unpack, overload
 
@@ -16,11 +16,11 @@ from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
+from flowplan.results.case_words import FLEET, Case, money
 from flowplan.results.clearing import clear
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
 from flowplan.results.map_layers import Mapped
-from flowplan.results.postprocessing import case_in_words
 from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
 from flowplan.results.times import flight_times
@@ -108,7 +108,8 @@ class Plan(Record, _Drawn):
         client : distributed.Client
             The cluster to use. Without one, workers are started on this machine.
         out : path or URL
-            The folder that holds this plan. It gains the simulation's files, and a report of them.
+            The folder that holds this plan. It gains the simulation's files, and its report and
+            its focus airline's case then count the delays.
 
         Returns
         -------
@@ -122,7 +123,7 @@ class Plan(Record, _Drawn):
         )
         if out is not None:
             with storage_errors(place := Place.of(out), "Choose another folder."):
-                write_simulation(replace(self, simulation=found), place)
+                write_simulation(self, found, place)
         return found
 
     @keywords.naming_keywords
@@ -159,6 +160,7 @@ class Plan(Record, _Drawn):
 
     def _repr_html_(self) -> str:
         shown = ["formation", "members", "saving_kg", "saving_percent", "detour_km", "shift_min"]
+        shown += ["net_saving_kg"] * prices_time(self.summary["options"])
         return _as_html(
             f"{self!r}\n\nThe formations that save most:", self.formations[shown].head(5)
         )
@@ -167,8 +169,11 @@ class Plan(Record, _Drawn):
         summary = self.summary
         counts = ", ".join(f"{n:,} of {size}" for size, n in summary["formations"].items() if n)
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
-        money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
-        case = case_in_words(summary["focus"]) if "focus" in summary else []
+        worth = lead = ""
+        if "saving_money" in summary:
+            worth = f", worth {money(summary['saving_money'], summary['options'].get('currency'))}"
+        if case := Case.of(summary):
+            lead = "\n".join([*case.in_the_terminal(), "", FLEET, ""])
         basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
         net = ""
         if prices_time(summary["options"]):
@@ -178,9 +183,8 @@ class Plan(Record, _Drawn):
             )
         ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
-            "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
-            + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
-            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
+            f"{lead}Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
+            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{worth}\n"
             f"{net}"
             f"Bound       {self.saving_bound_percent:.3f}%{' net' * bool(net)}, "
             f"{a_bound(self.bound_basis)}, "

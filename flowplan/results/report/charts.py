@@ -12,9 +12,9 @@ from bokeh.plotting import figure
 from bokeh.resources import Resources
 
 from flowplan.model.coverage import BOUND_NAMES
-from flowplan.results.figures import waterfall
+from flowplan.results.figures import as_curve, waterfall
 from flowplan.results.map_layers import COLOURS
-from flowplan.results.record import SWEPT_TITLES
+from flowplan.results.net import net_prefix, saving_title
 
 
 def _chart(name: str, x_title: str, y_title: str, **more: Any) -> Any:
@@ -40,7 +40,7 @@ def _chart(name: str, x_title: str, y_title: str, **more: Any) -> Any:
 
 
 def detour_chart(formations: pd.DataFrame) -> Any:
-    plot = _chart("detours", "The formation's total detour, km", "Its saving, %")
+    plot = _chart("detours", "The formation's total detour, km", "Its saving of fuel, %")
     for size, group in formations.groupby("size"):
         source = {
             name: group[name].tolist() for name in ("formation", "detour_km", "saving_percent")
@@ -59,13 +59,13 @@ def detour_chart(formations: pd.DataFrame) -> Any:
     return plot
 
 
-def sweep_chart(sweep: pd.DataFrame) -> Any:
-    name = sweep.columns[0]
-    plot = _chart("sweep", SWEPT_TITLES[name], "Saving, %")
-    source = {column: sweep[column].tolist() for column in sweep.columns[:3]}
-    plot.line(
-        name, "saving_percent", source=source, color=COLOURS[2], line_width=2.5, legend_label="Plan"
-    )
+def sweep_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
+    if not (curve := as_curve(sweep)):
+        return _bar_chart(sweep, is_ladder)
+    (name, title, rows), net = curve, net_prefix(sweep)
+    plot, saving = _chart("sweep", title, saving_title(net)), f"{net}saving_percent"
+    source = {column: rows[column].tolist() for column in (name, saving, "saving_bound_percent")}
+    plot.line(name, saving, source=source, color=COLOURS[2], line_width=2.5, legend_label="Plan")
     plot.line(
         name,
         "saving_bound_percent",
@@ -75,48 +75,56 @@ def sweep_chart(sweep: pd.DataFrame) -> Any:
         line_width=1.5,
         legend_label=BOUND_NAMES[sweep.attrs["bound_basis"]].capitalize(),
     )
-    dots = plot.scatter(name, "saving_percent", source=source, color=COLOURS[2], size=8)
-    plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@{name}: @saving_percent{{0.000}}%"))
+    dots = plot.scatter(name, saving, source=source, color=COLOURS[2], size=8)
+    plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@{name}: @{saving}{{0.000}}%"))
+    if (expected := f"expected_{saving}") in rows:
+        style = {"color": COLOURS[4], "legend_label": "With delays"}
+        plot.line(source[name], rows[expected].tolist(), line_width=2, **style)
+        plot.scatter(source[name], rows[expected].tolist(), size=6, **style)
     plot.legend.location, plot.y_range.start = "bottom_right", 0
-    if name == "max_size":
+    if name in ("max_size", "max_formations"):
         plot.xaxis.ticker = source[name]
     return plot
 
 
 def season_chart(days: pd.DataFrame) -> Any:
-    plot = _chart("season", "", "Saving, %", x_axis_type="datetime")
+    net = net_prefix(days)
+    saving = f"{net}saving_percent"
+    plot = _chart("season", "", saving_title(net), x_axis_type="datetime")
     source = {name: days[name].tolist() for name in days.filter(regex="^date$|saving_percent$")}
     source["time"] = pd.to_datetime(days["date"]).to_numpy("datetime64[ms]").astype(float).tolist()
     for name, label, colour in (("", "On time", 2), ("expected_", "With delays", 3)):
-        if (column := f"{name}saving_percent") in source:
+        if (column := name + saving) in source:
             style = {"source": source, "color": COLOURS[colour], "legend_label": label}
             plot.line("time", column, line_width=2, **style)
             dots = plot.scatter("time", column, size=6, **style)
             plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@date: @{column}{{0.000}}%"))
     plot.xaxis.formatter.days = "%d %b"
     plot.legend.update(location="bottom_right", visible="expected_saving_percent" in source)
-    plot.y_range.update(start=0, end=1.15 * max(days["saving_percent"].max(), 0.01))
+    plot.y_range.update(start=0, end=1.15 * max(days[saving].max(), 0.01))
     return plot
 
 
 def seasons_chart(days: pd.DataFrame) -> Any:
-    plot = _chart("season", "", "Saving, %", x_axis_type="datetime")
+    net = net_prefix(days)
+    saving = f"{net}saving_percent"
+    plot = _chart("season", "", saving_title(net), x_axis_type="datetime")
     for colour, (name, rows) in zip(cycle(Category10[10]), days.groupby("scenario", sort=False)):
         time = pd.to_datetime(rows["date"]).to_numpy("datetime64[ms]").astype(float).tolist()
         style = {"color": colour, "legend_label": str(name)[:40]}
-        plot.line(time, rows["saving_percent"].tolist(), line_width=2, **style)
-        plot.scatter(time, rows["saving_percent"].tolist(), size=6, **style)
+        plot.line(time, rows[saving].tolist(), line_width=2, **style)
+        plot.scatter(time, rows[saving].tolist(), size=6, **style)
     plot.xaxis.formatter.days, plot.legend.location = "%d %b", "bottom_right"
-    plot.y_range.update(start=0, end=1.15 * max(days["saving_percent"].max(), 0.01))
+    plot.y_range.update(start=0, end=1.15 * max(days[saving].max(), 0.01))
     return plot
 
 
-def bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
+def _bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
     """Scenarios side by side. A ladder is a waterfall, which ends in what is left."""
     bars = waterfall(sweep, is_ladder)
     names, ends = bars.pop("name"), bars["end"]
     source = bars.assign(y=-bars.index).to_dict("list")
-    plot = _chart("sweep", "Saving, %", "")
+    plot = _chart("sweep", saving_title(net_prefix(sweep)), "")
     plot.hbar(y="y", left="start", right="end", height=0.6, color="colour", source=source)
     style = {"text_baseline": "middle", "text_font_size": "13px", "x_offset": 6}
     plot.text(x="tip", y="y", text="label", source=source, **style)
@@ -131,7 +139,7 @@ def bar_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
 
 def days_chart(simulation: dict[str, Any]) -> Any:
     edges, days = simulation["histogram"]["edges_percent"], simulation["histogram"]["days"]
-    plot = _chart("days", "A day's saving, %", "Days")
+    plot = _chart("days", "Fuel that all airlines save in a day, %", "Days")
     plot.quad(
         left=edges[:-1], right=edges[1:], top=days, bottom=0, color=COLOURS[2], line_color="white"
     )

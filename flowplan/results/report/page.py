@@ -1,19 +1,30 @@
 """`report.html`, and what plans and routes show in a notebook. Templates escape all text."""
 
 import json
+import re
 from dataclasses import dataclass
 from html import escape
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 from bokeh.models import CustomJS
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flowplan.compat.formats import completed, longer_min, reworded_notes
-from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, bases_in_words, is_a_ceiling
-from flowplan.model.fuel import CO2_KG_PER_KG
+from flowplan.compat.formats import completed, reworded_notes
+from flowplan.model.coverage import (
+    BOUND_NAMES,
+    ESTIMATE_CAVEAT,
+    bases_in_words,
+    is_a_ceiling,
+    prices_time,
+)
+from flowplan.model.fuel import BURNS, CO2_KG_PER_KG
 from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
+from flowplan.results import disruption
+from flowplan.results.case_words import Case, money, price
+from flowplan.results.figures import as_curve
 from flowplan.results.map_layers import (
     AREA_ALPHA,
     AREA_STYLES,
@@ -22,7 +33,7 @@ from flowplan.results.map_layers import (
     Mapped,
     roles_in,
 )
-from flowplan.results.postprocessing import MOVED_MIN, case_in_words
+from flowplan.results.net import net_prefix, with_net
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import charts
 from flowplan.results.report.maps import route_map
@@ -41,6 +52,12 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
+TEMPLATES.filters |= {
+    "money": money,
+    "price": price,
+    "typeset": lambda text: re.sub(r"(?<!\S)-(?=\d)", "−", text).replace("CO2", "CO₂"),
+}
+TEMPLATES.tests["known"] = lambda value: isinstance(value, Real) and pd.notna(float(value))
 TEMPLATES.globals |= {
     "bound_names": BOUND_NAMES,
     "estimate_caveat": ESTIMATE_CAVEAT,
@@ -48,6 +65,7 @@ TEMPLATES.globals |= {
     "area_styles": AREA_STYLES,
     "area_alpha": AREA_ALPHA,
     "wind_scale": WIND_SCALE_M_PER_S,
+    "in_service": BURNS["in-service"],
     "co2_kg_per_kg": CO2_KG_PER_KG,
 }
 # Bokeh defines each model before it refers to it, so its keys must stay in order.
@@ -67,12 +85,13 @@ def report(
     if len(plan.formations):
         plots["detours"] = charts.detour_chart(plan.formations)
     if sweep is not None:
-        is_curve = "scenario" not in sweep
-        plots["sweep"] = (
-            charts.sweep_chart(sweep) if is_curve else charts.bar_chart(sweep, is_ladder)
-        )
-    if plan.simulation:
-        plots["days"] = charts.days_chart(plan.simulation.summary)
+        plots["sweep"] = charts.sweep_chart(sweep, is_ladder)
+    options = completed(plan.summary["options"])
+    net = "net_" * prices_time(options)
+    late = with_net(plan.simulation.summary) if plan.simulation else None
+    if late:
+        plots["days"] = charts.days_chart(late)
+    net_column = ["net_saving_kg"] * bool(net)
     flights, is_solo = plan.flights, plan.flights["formation"].isna()
     is_relay = (plan.formations["size"] > 2) & (plan.formations["together_km"] < _RELAY_KM)
     tables = {
@@ -85,9 +104,10 @@ def report(
                 "detour_km",
                 "together_km",
                 "shift_min",
+                *net_column,
             ]
         ].assign(is_relay=is_relay),
-        "members": flights.loc[~is_solo, _FLIGHT + _MEMBER],
+        "members": flights.loc[~is_solo, _FLIGHT + _MEMBER + net_column],
         "solos": flights.loc[is_solo, _FLIGHT],
         "events": _events(plan.legs),
         "legs": _legs(plan.legs),
@@ -95,11 +115,12 @@ def report(
     if plan.simulation:
         chances = plan.simulation.formations[["formation", "met_percent", "expected_saving_kg"]]
         tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
-    options = completed(plan.summary["options"])
     return TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
         title=title,
-        summary=plan.summary,
+        summary=with_net(plan.summary),
+        net=net,
+        currency=options["currency"],
         options=options,
         notes=reworded_notes(plan.summary),
         ending=ENDINGS[plan.status],
@@ -109,22 +130,19 @@ def report(
         is_ceiling=is_a_ceiling(options),
         is_ladder=is_ladder,
         filters=filters_of(plan.summary["options"]),
-        case=case_in_words(plan.summary["focus"]) if "focus" in plan.summary else None,
-        late=plan.simulation and plan.simulation.summary,
+        case=Case.of(plan.summary),
+        late=late,
         covers=plan.bound_covers,
         basis=plan.bound_basis,
-        bases=None if sweep is None else bases_in_words(sweep.attrs["bound_basis_by_row"]),
-        sweep=None if sweep is None else sweep.to_dict("records"),
-        swept=None if sweep is None else sweep.columns[0],
-        swept_titles=SWEPT_TITLES,
+        **({"sweep": None} if sweep is None else _side_by_side(sweep)),
         sizes=sorted(plan.legs["size"].unique()),
         tables={
             name: json.loads(table.to_json(orient="split", index=False, double_precision=3))
             for name, table in tables.items()
         },
-        airlines=_with_costs(plan.airlines, flights).to_dict("records"),
+        airlines=disruption.with_costs(plan.airlines, flights).to_dict("records"),
         airline_names=airline_names(plan.airlines["airline"]),
-        costs=_costs(flights),
+        costs=disruption.costs(flights),
         when=_when(plan),
         relays=int(is_relay.sum()),
         reasons=plan.skipped["reason"]
@@ -135,6 +153,18 @@ def report(
     )
 
 
+def _side_by_side(sweep: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "sweep": sweep.to_dict("records"),
+        "swept": sweep.columns[0],
+        "swept_titles": SWEPT_TITLES,
+        "is_curve": bool(as_curve(sweep)),
+        "sweep_net": net_prefix(sweep),
+        "sweep_currency": sweep.attrs.get("currency"),
+        "bases": bases_in_words(sweep.attrs["bound_basis_by_row"]),
+    }
+
+
 def _when(plan: Record) -> str:
     if date := plan.summary["options"]["date"]:
         return f"on {date}"
@@ -143,29 +173,6 @@ def _when(plan: Record) -> str:
         return "each day" * bool(len(times))
     first, last = times.min()[:10], times.max()[:10]
     return f"on {first} (UTC)" if first == last else f"from {first} to {last} (UTC)"
-
-
-def _disruption(flights: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"moved": flights["shift_min"].abs(), "late": flights["shift_min"] + longer_min(flights)}
-    )
-
-
-def _costs(flights: pd.DataFrame) -> dict[str, float]:
-    """Those that the plan's times allow. Version 0.1 has none without a timetable."""
-    minutes, longer = _disruption(flights), longer_min(flights)
-    costs = {"added_min": longer.sum()} if longer.notna().any() else {}
-    if minutes["moved"][flights["formation"].notna()].notna().any():
-        costs |= {str(name): count for name, count in (minutes >= MOVED_MIN).sum().items()}
-        costs |= {"most_move_min": minutes["moved"].max(), "most_late_min": minutes["late"].max()}
-    return costs
-
-
-def _with_costs(airlines: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
-    if "moved" not in _costs(flights):
-        return airlines
-    counts = (_disruption(flights) >= MOVED_MIN).groupby(flights["airline"]).sum()
-    return airlines.join(counts, on="airline")
 
 
 def _legs(legs: pd.DataFrame) -> pd.DataFrame:

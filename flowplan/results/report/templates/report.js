@@ -16,7 +16,8 @@ for (const row of formations) {
   row.routes = [...new Set(row.members.map(route))].join(", ");
   row.name = row.formation + (row.is_relay ? " (relay)" : "");
 }
-const state = { sortBy: "saving_kg", direction: -1, most: FIRST_ROWS, chosen: null, map: null };
+const savingKey = tables.formations.columns.includes("net_saving_kg") ? "net_saving_kg" : "saving_kg";
+const state = { sortBy: savingKey, direction: -1, most: FIRST_ROWS, chosen: null, map: null };
 
 /** Codes match whole, so that LH is Lufthansa and not the start of LHR. Names match in part. */
 function matches(flight, word) {
@@ -77,10 +78,10 @@ function listFormations() {
   found.sort((a, b) => state.direction * ((a[key] > b[key]) - (a[key] < b[key])));
   const shown = found.slice(0, state.most);
   const made = table([
-    ["Name", "name"], ["Size", "size", 0], ["Saving, kg", "saving_kg", 0],
-    ["Saving, %", "saving_percent", 2], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
+    ["Name", "name"], ["Size", "size", 0], ["Fuel saved, kg", "saving_kg", 0], ["Fuel saved, %", "saving_percent", 2],
+    ["Net of time, kg", "net_saving_kg", 0], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
     ["Schedule gap closed, min", "shift_min", 0], ["Meets, %", "met_percent", 0],
-    ["Expected, kg", "expected_saving_kg", 0], ["Routes", "routes"], ["Flights", "flights"],
+    ["Expected fuel saved, kg", "expected_saving_kg", 0], ["Routes", "routes"], ["Flights", "flights"],
   ], shown);
   for (const head of made.tHead.rows[0].cells) {
     head.replaceChildren(element("button", head.textContent));
@@ -136,11 +137,12 @@ function describe(formation) {
   return [
     element("h3", `${formation.formation} saves ${number(formation.saving_kg, 0)} kg, `
       + `or ${number(formation.saving_percent, 2)}%`
+      + ("net_saving_kg" in formation ? `, and ${number(formation.net_saving_kg, 0)} kg net of time` : "")
       + (formation.is_relay ? ", as a relay: its members are never all together" : "")),
     scrolling(table([
       ["Flight", "flight_id"], ["Route", "route"], ["Aircraft", "aircraft"], ["Leaves, UTC", "leaves"],
       ["Lands, UTC", "lands"], ["Departure moved, min", "shift_min", 0], ["Detour, km", "detour_km", 0],
-      ["Saved, kg", "saving_kg", 0], ["Fair share, kg", "fair_share_kg", 0],
+      ["Fuel saved, kg", "saving_kg", 0], ["Net of time, kg", "net_saving_kg", 0], ["Fair share, kg", "fair_share_kg", 0],
     ], members)),
     scrolling(table([["Event", "kind"], ["Where", "place"], ["UTC", "utc"], ["Flights", "flights"]], events)),
     scrolling(table([
@@ -155,7 +157,7 @@ async function start() {
   byId("search").oninput = listFormations;
   byId("all").onclick = () => listFormations(Object.assign(state, { most: Infinity }));
   byId("whole").onclick = () => choose(null);
-  await Promise.all(Object.entries(plots).map(([id, plot]) => Bokeh.embed.embed_item(plot, id)));
+  await drawPlots();
   state.map = Bokeh.documents.map((one) => one.get_model_by_name("map")).find(Boolean);
   for (const mode of ["planned", "solo"]) byId(`show-${mode}`).onclick = () => show(mode);
   document.body.dataset.drawn = "yes";

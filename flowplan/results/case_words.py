@@ -1,0 +1,299 @@
+"""An airline's business case in words, which the terminal and the reports share."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from flowplan.compat.formats import completed
+from flowplan.errors import printable
+from flowplan.model.coverage import is_a_ceiling
+from flowplan.results.business_case import Figures, Terms
+from flowplan.results.period import Period
+
+#: Two 777Fs measured up to this (Aviation Week, 13 December 2019).
+_MOST_MEASURED_PERCENT = 10
+_BAR_WIDTH = 20
+#: In the terminal, this parts an airline's case from what follows it.
+FLEET = "Fleet       All airlines together, for the flights of the list:"
+
+
+def money(amount: float, currency: str | None, sign: str = "") -> str:
+    return _labelled(f"{amount:{sign}z,.0f}", currency)
+
+
+def price(amount: float, currency: str | None) -> str:
+    return _labelled(f"{amount:,.10g}", currency)
+
+
+def _labelled(number: str, currency: str | None) -> str:
+    return " ".join([number, *printable(currency or "").split()])
+
+
+def _tonnes(kg: float, sign: str = "") -> str:
+    return f"{kg / 1000:{sign}z,.{int(abs(kg) < 1e5)}f} t"
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:,g} {noun}{'s' * (number != 1)}"
+
+
+def condition(year: Figures) -> str:
+    return "if all leave on time" if year["delay_kg"] is None else "after delays"
+
+
+def headline(airline: str, year: Figures, currency: str | None) -> str:
+    if (net := year["net_money"]) is None:
+        amount = f"{_tonnes(abs(net := year['net_kg']))} of fuel"
+    else:
+        amount = money(abs(net), currency)
+    return f"{airline} {'loses' if net < 0 else 'gains'} {amount} a year, net, {condition(year)}"
+
+
+class Step(NamedTuple):
+    """A bar of the waterfall. It runs between two fractions of the drawing's width."""
+
+    name: str
+    title: str
+    tonnes: str
+    money: str
+    left: float
+    right: float
+    is_loss: bool
+
+
+@dataclass(frozen=True)
+class Case:
+    figures: Figures  # as `summary["focus"]`
+    summary: Figures  # of the plan, or of one of a season's days
+
+    @classmethod
+    def of(cls, summary: Figures) -> Self | None:
+        return cls(summary["focus"], summary) if "focus" in summary else None
+
+    @property
+    def airline(self) -> str:
+        return str(self.figures["airline"])
+
+    @property
+    def year(self) -> Figures:
+        return dict(self.figures["annual"])
+
+    @property
+    def terms(self) -> Terms:
+        return Terms.of(self.summary["options"])
+
+    @property
+    def period(self) -> Period:
+        return Period(**self.year["period"])
+
+    @property
+    def days(self) -> str:
+        return _count(self.period.days, "day")
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.year["delay_kg"] is not None
+
+    @property
+    def condition(self) -> str:
+        return condition(self.year)
+
+    @property
+    def headline(self) -> str:
+        return headline(self.airline, self.year, self.terms.currency)
+
+    @property
+    def steps(self) -> list[Step]:
+        """Drawn in money, or in fuel where that has no price."""
+        year, unit = self.year, "kg" if self.year["net_money"] is None else "money"
+        titles = {
+            "fuel": "Fair share of fuel, on time",
+            "delay": "Delays",
+            "time": "Cost of its time and shifts",
+            "carbon": "Carbon, on its own aircraft",
+            "net": "Net, for a year",
+        }
+        spans, level = {}, 0.0
+        for name in titles:
+            start = 0.0 if name == "net" else level
+            level = start + (year.get(f"{name}_{unit}") or 0)
+            spans[name] = start, level
+        edges = [edge for span in spans.values() for edge in span]
+        low, width = min(edges), max(edges) - min(edges) or 1.0
+        return [
+            Step(
+                name,
+                titles[name],
+                *self._amounts(name),
+                (min(start, end) - low) / width,
+                (max(start, end) - low) / width,
+                end < start,
+            )
+            for name, (start, end) in spans.items()
+        ]
+
+    def _amounts(self, step: str) -> tuple[str, str]:
+        year, sign = self.year, "+" * (step != "net")
+        kg = year["own_co2_saved_kg" if step == "carbon" else f"{step}_kg"]
+        if kg is None:
+            return "not simulated" if step == "delay" else "not priced", ""
+        tonnes = f"{_tonnes(kg)} of CO2" if step == "carbon" else _tonnes(kg, sign)
+        if (amount := year[f"{step}_money"]) is None:
+            return tonnes, "not priced" * (year["net_money"] is not None)
+        return tonnes, money(amount, self.terms.currency, sign)
+
+    @property
+    def payback(self) -> str:
+        if (cost := self.terms.equipment_cost) is None:
+            return ""
+        outlay = f"Equipment at {money(cost, self.terms.currency)}"
+        if self.year["net_money"] is None:
+            return f"{outlay} has no payback time without --fuel-price."
+        if (years := self.year["payback_years"]) is None:
+            return f"{outlay} never pays back, since the net figure is not positive."
+        time = f"{years:,.1f} years" if years >= 1 else f"{12 * years:.1f} months"
+        return f"{outlay} pays back in {time}, {self.condition}, with no discounting."
+
+    @property
+    def scaling(self) -> str:
+        basis, days, _, first, last = self.period
+        dates = f"on {first}" if first == last else f"from {first} to {last}"
+        what = {
+            "daily": "The list is a daily timetable, and so one day",
+            "assumed": "The list has no times, and is assumed to be one day",
+            "dated": f"The list's flights leave {dates}, which is {self.days} of flying",
+            "season": f"The season {dates} has {_count(days, 'planned day')}",
+        }[basis]
+        per_year = self.year["days_per_year"]
+        factor = f"{per_year:g}" + f" / {days}" * (days > 1)
+        return (
+            f"{what}. A year is taken as {_count(per_year, 'such day')} (--days-per-year), "
+            f"so its figures are multiplied by {factor}."
+        )
+
+    @property
+    def prices(self) -> str:
+        terms = self.terms
+        if terms.fuel_price is None:
+            words = "Give --fuel-price for the net figure in money."
+        else:
+            words = f"Fuel is at {price(terms.fuel_price, terms.currency)} per kg."
+            words += " Money is in that price's currency." * (not terms.currency)
+        if terms.carbon_price is not None:
+            words += f" CO2 is at {price(terms.carbon_price, terms.currency)} per tonne."
+        if self.year["time_kg"] is not None:
+            words += " Time is counted as the fuel that would cost as much."
+        return words
+
+    @property
+    def left_out(self) -> list[str]:
+        return [
+            *["the equipment itself (--equipment-cost)"] * (self.terms.equipment_cost is None),
+            "the upkeep and certification of equipment",
+            "training of crews and dispatchers",
+            "air traffic control's approval, and any change in its charges",
+            "knock-on delay to later flights and to passengers",
+            "tax, interest, and changes in prices or the timetable",
+        ]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why the figure may be more than the airline would get."""
+        options, figures = completed(self.summary["options"]), self.figures
+        follower_percent = 200 * (1 - min(options["discount"][:1], default=1))
+        has_wake_table = options["wake"] not in (None, "mass")
+        is_unmeasured = round(follower_percent, 6) > _MOST_MEASURED_PERCENT and not has_wake_table
+        limits = (options[name] is not None for name in ("max_shift", "max_move"))
+        is_timed = any(limits) or options["move_cost"] or self.summary.get("own_windows")
+        share_kg = figures["saving_kg"] + (figures["time_cost_kg"] or 0)
+        owed_kg = share_kg - figures["saved_in_air_kg"]
+        owed_kg *= self.year["days_per_year"] / self.period.days
+        doubts = {
+            "These are the paper's assumptions, so this is a ceiling and no figure for a budget. "
+            "Try --preset airline.": is_a_ceiling(options),
+            f"A follower is taken to save {follower_percent:.3g}%, where Airbus reports about "
+            "5% (--follower-saving).": is_unmeasured,
+            "Delays are left out, and a missed rendezvous loses fuel. To count them, run "
+            "flowplan simulate.": not self.is_simulated,
+            "Departures may move by any amount (--max-move).": not is_timed,
+            "Minutes in the air cost nothing here (--cost-index).": not options["cost_index"],
+            "Moving a departure costs nothing here (--move-cost).": not options["move_cost"],
+            "Burn is that of cruise alone, which is less than airlines report "
+            "(--burn in-service).": options["burn"] == "ideal",
+            "Formations fly anywhere, though trials aim at the North Atlantic first "
+            "(--zone north-atlantic).": not options["zone"],
+            "Every airline's aircraft are taken to be equipped to follow (--followers).": (
+                not options["followers"] and options["partners"] != "airline"
+            ),
+            f"Other airlines must agree to share: on time, they owe it the worth of "
+            f"{_tonnes(owed_kg)} of fuel a year.": owed_kg >= 50,
+            "Every tonne of CO2 is priced, but a scheme may not cover these flights. The EU ETS "
+            "leaves out transatlantic ones, and CORSIA offsets only the sector's emissions above "
+            "85% of 2019's.": self.terms.carbon_price,
+            f"The period also has {_count(self.period.empty_days, 'day')} without flights. If a "
+            "year has such days, lower --days-per-year.": self.period.empty_days,
+        }
+        return [words for words, applies in doubts.items() if applies]
+
+    @property
+    def share(self) -> str:
+        """For the list's own period."""
+        figures, amount = self.figures, self.figures["saving_money"]
+        worth = "" if amount is None else f", worth {money(amount, self.terms.currency)},"
+        net = ", net of time" * (figures["time_cost_kg"] is not None)
+        return (
+            f"In {self.days}, on time, {self.airline} gains "
+            f"{figures['saving_kg'] / 1000:z,.1f} t of fuel{worth} as its fair share{net}."
+        )
+
+    @property
+    def partners(self) -> str:
+        figures = self.figures
+        partners = [f"{name or 'unnamed'} {count}" for name, count in figures["partners"].items()]
+        return (
+            f"{figures['in_formation']:,} of its {figures['flights']:,} flights fly in formation"
+            f"{', with ' * bool(partners)}{', '.join(partners)}."
+        )
+
+    def in_the_terminal(self) -> list[str]:
+        sections = {
+            "Focus": [f"{self.headline}.", *self._waterfall(), self.payback],
+            "A year": [self.scaling, self.prices],
+            "Its flights": [self.share, self.partners, *self._operations()],
+            "Left out": [f"{'; '.join(self.left_out)}."],
+            "Cautions": self.cautions,
+        }
+        return [
+            f"{'' if place else label:12}{line}"
+            for label, lines in sections.items()
+            for place, line in enumerate(filter(None, lines))
+        ]
+
+    def _waterfall(self) -> list[str]:
+        steps, lines = self.steps, []
+        tonnes_width = max(len(step.tonnes) for step in steps)
+        money_width = max(len(step.money) for step in steps)
+        for step in steps:
+            left, right = round(_BAR_WIDTH * step.left), round(_BAR_WIDTH * step.right)
+            bar = " " * left + ("-" if step.is_loss else "#") * (right - left)
+            amounts = f"{step.tonnes:>{tonnes_width}}  {step.money:>{money_width}}"
+            lines.append(f"  {step.title:29}{amounts}  {bar}".rstrip())
+        return lines
+
+    def _operations(self) -> list[str]:
+        figures = self.figures
+        lines = [
+            f"Its own aircraft save {figures['own_co2_saved_kg'] / 1000:z,.1f} t of CO2, and its "
+            f"share of what all save is {figures['co2_saved_kg'] / 1000:z,.1f} t."
+        ]
+        if figures["longer_airborne_min"] is not None:
+            words = "In the air: {longer_airborne_min:,.0f} min lost, "
+            lines.append((words + "{shorter_airborne_min:,.0f} min gained.").format(**figures))
+        if figures["flights_moved"] is not None:
+            words = "Departures moved: {flights_moved:,}, by {later_departure_min:,.0f} min later "
+            words += "and {earlier_departure_min:,.0f} min earlier in all."
+            lines.append(words.format(**figures))
+        for role in ("following", "leading"):
+            counts = {kind: len(roles[role]) for kind, roles in figures["aircraft"].items()}
+            kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+            lines.append(f"{role.capitalize()}: {kinds or 'none'}.")
+        return lines

@@ -1,0 +1,1 @@
+drawPlots().then(() => { document.body.dataset.drawn = "yes"; });

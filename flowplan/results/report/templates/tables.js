@@ -1,0 +1,2 @@
+const tables = {{ tables|tojson }};
+const airlineNames = {{ airline_names|tojson }};
