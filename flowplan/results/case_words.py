@@ -11,6 +11,7 @@ from flowplan.results.period import Period
 
 #: Two 777Fs measured up to this (Aviation Week, 13 December 2019).
 _MOST_MEASURED_PERCENT = 10
+_SHOWN_KG = 50  # less rounds to no tonnes
 _BAR_WIDTH = 20
 #: In the terminal, this parts an airline's case from what follows it.
 FLEET = "Fleet       All airlines together, for the flights of the list:"
@@ -214,6 +215,8 @@ class Case:
             "5% (--follower-saving).": is_unmeasured,
             "Delays are left out, and a missed rendezvous loses fuel. To count them, run "
             "flowplan simulate.": not self.is_simulated,
+            "The step for delays is a gain, since waiting on the ground (--max-hold) widens the "
+            "departures' windows.": (self.year["delay_kg"] or 0) >= _SHOWN_KG,
             "Departures may move by any amount (--max-move).": not is_timed,
             "Minutes in the air cost nothing here (--cost-index).": not options["cost_index"],
             "Moving a departure costs nothing here (--move-cost).": not options["move_cost"],
@@ -225,7 +228,7 @@ class Case:
                 not options["followers"] and options["partners"] != "airline"
             ),
             f"Other airlines must agree to share: on time, they owe it the worth of "
-            f"{_tonnes(owed_kg)} of fuel a year.": owed_kg >= 50,
+            f"{_tonnes(owed_kg)} of fuel a year.": owed_kg >= _SHOWN_KG,
             "Every tonne of CO2 is priced, but a scheme may not cover these flights. The EU ETS "
             "leaves out transatlantic ones, and CORSIA offsets only the sector's emissions above "
             "85% of 2019's.": self.terms.carbon_price,
@@ -237,8 +240,9 @@ class Case:
     @property
     def share(self) -> str:
         """For the list's own period."""
-        figures, amount = self.figures, self.figures["saving_money"]
-        worth = "" if amount is None else f", worth {money(amount, self.terms.currency)},"
+        figures, terms, worth = self.figures, self.terms, ""
+        if terms.fuel_price is not None:
+            worth = f", worth {money(terms.fuel_price * figures['saving_kg'], terms.currency)},"
         net = ", net of time" * (figures["time_cost_kg"] is not None)
         return (
             f"In {self.days}, on time, {self.airline} gains "

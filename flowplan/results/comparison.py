@@ -20,7 +20,7 @@ from flowplan.results.case_words import Case
 from flowplan.results.focus import summed
 from flowplan.results.period import Period
 from flowplan.results.postprocessing import priced
-from flowplan.results.sweep_rows import Entry, Outline, in_money
+from flowplan.results.sweep_rows import SAVINGS, Entry, Outline, in_money
 
 NO_FLIGHTS = "no flights"
 EDGES = (
@@ -95,12 +95,12 @@ def _with_delay_step(
     rows: list[dict[str, Any]], late: dict[str, Any], fuel_price: float | None
 ) -> list[dict[str, Any]]:
     """A ladder ends with a row for what delays leave of its last plan."""
-    expected = {n.removeprefix("expected_"): v for n, v in rows[-1].items() if "expected_" in n}
+    yearly = {n: value for n, value in rows[-1].items() if n.startswith("expected_focus_annual")}
     rows = [{n: value for n, value in row.items() if not n.startswith("expected_")} for row in rows]
     step = {
         name: math.nan if name.startswith("focus_") else value for name, value in rows[-1].items()
     }
-    step |= expected | {"co2_saved_kg": late["expected_co2_saved_kg"]}
+    step |= {name: late[f"expected_{name}"] for name in (*SAVINGS, "co2_saved_kg")} | yearly
     delays = f"--delays {late['delays'].partition(':')[0]} --max-hold {late['max_hold_min']:g}"
     step |= {"saving_bound_percent": math.nan, "gap_points": math.nan}
     step |= {"scenario": "Delay", "status": "simulated", "changes": delays}

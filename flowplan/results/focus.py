@@ -17,7 +17,7 @@ from flowplan.results.period import Period, period_of
 from flowplan.results.record import Record, Simulation
 
 _Record = TypeVar("_Record", bound=Record)
-_ADDITIVE = ["flights", "in_formation", "flights_moved", "saving_kg", "saving_money"]
+_ADDITIVE = ["flights", "in_formation", "flights_moved", "saving_kg"]
 _ADDITIVE += ["saved_in_air_kg", "time_cost_kg", "co2_saved_kg", "own_co2_saved_kg", *MINUTES]
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-_OF_FUEL = ("saving_percent", "saving_kg", "expected_saving_percent", "expected_saving_kg")
-_OF_FUEL += ("on_time_saving_percent",)
+_OF_FUEL = ["saving_percent", "saving_kg", "on_time_saving_percent"]
+_OF_FUEL += ["expected_saving_percent", "expected_saving_kg"]
 _ROUNDING_POINTS = 2e-6  # of a CSV file
 
 

@@ -45,4 +45,4 @@ def _ahead_of_utc_min(flights: pd.DataFrame, utc_min: Floats, legs: pd.DataFrame
     zones = flights["origin"].map(Airports().table["tz"]).fillna("")
     seconds = offset_s(pd.Series(60 * utc_min, flights.index), zones, from_local=False)
     lon_deg = flights["flight_id"].map(legs.groupby("flight_id")["from_lon"].first())
-    return seconds.fillna(_SECONDS_PER_DEGREE * lon_deg).to_numpy(dtype=float) / 60
+    return (seconds.fillna(_SECONDS_PER_DEGREE * lon_deg) / 60).to_numpy(dtype=float)

@@ -15,7 +15,7 @@ from flowplan.results.record import Record
 _FIGURES = ["saving_percent", "saving_bound_percent", "gap_points", "status", "saving_kg"]
 _FIGURES += ["co2_saved_kg", "solo"]
 _NET = ["net_saving_percent", "net_saving_kg"]
-_SAVINGS = ["saving_percent", "saving_kg", *_NET]
+SAVINGS = ["saving_percent", "saving_kg", *_NET]
 _ROUTES = ["origin", "destination", "aircraft", "solo_fuel_kg"]
 
 
@@ -62,7 +62,7 @@ class Entry(NamedTuple):
             row["wind_utc"] = wind["time"]
         row |= self.about | {name: summary[name] for name in _NET}
         if simulation := self.plan.simulation:
-            row |= {f"expected_{name}": simulation[f"expected_{name}"] for name in _SAVINGS}
+            row |= {f"expected_{name}": simulation[f"expected_{name}"] for name in SAVINGS}
         if focus := self.terms.focus:
             airline = self.plan.airlines[self.plan.airlines["airline"] == airline_code(focus)]
             share_kg, solo_kg = airline[["fair_share_kg", "solo_fuel_kg"]].sum()
@@ -78,7 +78,7 @@ def _annual_columns(
     case: dict[str, Any], simulation: dict[str, Any] | None, terms: Terms
 ) -> dict[str, float]:
     """On time and after delays apart, so that rows compare whichever of them were simulated."""
-    period, columns = Period(**case["annual"]["period"]), {}
+    period, columns = Period(**case["annual"]["period"]), dict[str, float]()
     outlooks = {"": None} | ({"expected_": simulation} if has_airlines(simulation) else {})
     for prefix, late in outlooks.items():
         year = annual([(case, late)], period, terms)

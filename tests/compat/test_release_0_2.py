@@ -133,3 +133,15 @@ def test_a_scenario_whose_none_kept_the_presets_value_goes_on(command, capsys):
     assert summary_in("moves/max_move-none")["options"]["max_move"] == 10
     assert command(f"{words} --overwrite") == 0
     assert summary_in("moves/max_move-none")["options"]["max_move"] is None
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_report_adds_a_business_case(name):
+    assert main(["report", name, "--focus=UA", "--fuel-price=2", "--currency=USD"]) == 0
+    case = summary_in(PLANS[name][-1])["focus"]
+    assert case["annual"]["net_money"] == pytest.approx(2 * 365 * case["saving_kg"])
+    assert case["annual"]["time_money"] is None
+    assert f"{case['annual']['net_money']:,.0f} USD a year" in text_of(Path(PLANS[name][-1]))
+    if name != "run":
+        table = pd.read_csv(Path(name, "sweep.csv"))
+        assert list(table["net_saving_percent"]) == list(table["saving_percent"])

@@ -100,7 +100,7 @@ def test_the_basis_goes_with_the_bound_that_is_kept(plan, tighter):
 
     def made(saving, bound, basis):
         figures = {"saving_percent": saving, "saving_bound_percent": bound, "bound_basis": basis}
-        return replace(found, summary=found.summary | figures)
+        return replace(found, summary=found.summary | figures | {"net_saving_percent": saving})
 
     runs = made(5, 9, "searched" if tighter == "proved" else "proved"), made(4, 7, tighter)
     for new, old in (runs, runs[::-1]):

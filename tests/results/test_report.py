@@ -75,10 +75,12 @@ def test_gains_and_costs_are_those_of_the_files(trial, visit):
     assert f"worth {2 * saving_kg:,.0f}" in page.inner_text("h1")
     assert "on 2026-07-14" in page.inner_text("#about")
     late = pd.to_datetime(flights["new_arrival_utc"]) - pd.to_datetime(flights["arrival_utc"])
+    longer = flights["airborne_min"] - flights["solo_airborne_min"]
+    assert page.inner_text("#shorter") == f"{-longer[longer < 0].sum():z.0f}"
     assert [page.inner_text(f"#{name}") for name in ("moved", "late", "longer")] == [
         str((flights["shift_min"].abs() >= 0.5).sum()),
         str((late >= pd.Timedelta("30s")).sum()),
-        f"{(flights['airborne_min'] - flights['solo_airborne_min']).sum():.0f}",
+        f"{longer[longer > 0].sum():.0f}",
     ]
     airlines = pd.read_csv(trial / "airlines.csv")
     assert airlines["transfer_money"].min() < -100

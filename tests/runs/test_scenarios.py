@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
+from flowplan.cli.sweep_text import in_words
 from flowplan.model.scenarios import varied
 from tests.evaluation.test_models import mixed
 
@@ -150,3 +151,45 @@ def test_a_mistake_in_any_scenario_is_found_before_any_work(sweep, tmp_path, opt
     with pytest.raises(FlowplanError, match=remedy):
         sweep(out=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("lists", [{"max_shift": "5,60"}, {"cost_index": "60,0,20"}])
+def test_where_time_has_a_price_a_sweep_goes_by_the_net_saving(sweep, tmp_path, visit, lists):
+    options = {"max_size": 2, "cost_index": 20, "focus": "B6", "fuel_price": 2, "currency": "GBP"}
+    table, (name,) = sweep(**options | lists, out=tmp_path), lists
+    for row in pd.read_csv(tmp_path / "sweep.csv").itertuples():
+        summary = flowplan.open_plan(tmp_path / row.folder).summary
+        assert row.net_saving_kg == pytest.approx(summary["net_saving_kg"], abs=0.01)
+        gap_points = row.saving_bound_percent - row.net_saving_percent
+        assert gap_points == pytest.approx(row.gap_points, abs=1e-5)
+        year = summary["focus"]["annual"]
+        assert row.focus_annual_net_money == pytest.approx(year["net_money"], abs=0.01)
+    assert all(words in in_words(table) for words in ("net_saving_percent", "Money is in GBP"))
+
+    assert main(["report", str(tmp_path)]) == 0
+    page, rows = visit(tmp_path), table.sort_values(name)
+    curve = page.evaluate(f"{CHART}.renderers[0].data_source.data")
+    line = flowplan.plot_sweep(table, Figure().subplots()).get_lines()[0]
+    for x, y in (curve[name], curve["net_saving_percent"]), line.get_data():
+        assert list(x) == list(rows[name])
+        assert list(y) == pytest.approx(list(rows["net_saving_percent"]), abs=1e-5)
+    assert f"from {table['net_saving_percent'].min():.2f}%" in page.inner_text("h1")
+    assert "B6's net a year if all leave on time, GBP" in page.inner_text("#comparison")
+
+
+def test_a_ladder_ends_in_the_net_saving_and_the_airlines_year(sweep, tmp_path, visit):
+    options = {"max_size": 2, "cost_index": 20, "focus": "B6", "fuel_price": 2}
+    table = sweep(**options, ladder=True, delays="typical", days=200, out=tmp_path)
+    assert list(table["scenario"][-2:]) == ["Cost of time", "Delay"]
+    last = flowplan.open_plan(tmp_path / table["folder"].iloc[-1])
+    savings = list(table["net_saving_percent"])
+    assert savings[-2:] == [last.net_saving_percent, last.simulation.expected_net_saving_percent]
+    year = json.loads((tmp_path / "cost-of-time/summary.json").read_text())["focus"]["annual"]
+    on_time = table["focus_annual_net_money"].iloc[-2]
+    late = table["expected_focus_annual_net_money"].iloc[-1]
+    assert (late, late - on_time) == pytest.approx((year["net_money"], year["delay_money"]))
+    page = visit(tmp_path)
+    bars = page.evaluate(f"{CHART}.renderers[0].data_source.data")
+    assert bars["end"] == pytest.approx([*savings, savings[-1]], abs=1e-5)
+    cells = page.locator("#comparison tr:last-child td[data-title*='a year']").all_inner_texts()
+    assert cells == ["", f"{late:,.0f}".replace("-", "−")]

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
+from flowplan.cli.sweep_text import in_words
 from flowplan.readers import sources
 from flowplan.runs import limits
 from flowplan.runtime.cluster import local_client
@@ -288,3 +289,33 @@ def test_the_summary_says_what_days_save_and_whether_they_differ(
     for name in "saving", "expected_saving":
         percent, kg = total[f"{name}_percent"], total[f"{name}_kg"]
         assert f"{percent:.3f}%: {kg:,.0f} kg of fuel, worth {2 * kg:,.0f}" in said
+
+
+def test_a_seasons_case_is_that_of_its_days(sweep, tmp_path, visit, capsys):
+    """BA flies on two of the three days with flights."""
+    flights = dated(DATES[:3], 6).assign(airline=["BA", "DL"] * 6 + ["DL"] * 6)
+    terms = {"focus": "BA", "fuel_price": 2, "carbon_price": 50, "currency": "USD"}
+    late = {"delays": "typical", "days": 50}
+    period = f"{DATES[0]}..{DATES[3]}"
+    table = sweep(flights, date=period, cost_index=20, **terms, **late, out=tmp_path)
+    total = json.loads((tmp_path / "season.json").read_text())
+    days = [json.loads((tmp_path / day / "summary.json").read_text()) for day in DATES[:3]]
+    year = total["focus_annual"]
+    for name in "fuel_money", "delay_money", "time_money", "carbon_money", "net_money":
+        assert year[name] == pytest.approx(sum(d["focus"]["annual"][name] for d in days[:2]) / 3)
+    assert total["net_saving_kg"] == pytest.approx(sum(day["net_saving_kg"] for day in days))
+    net_percent = 100 * total["net_saving_kg"] / total["solo_fuel_kg"]
+    assert total["net_saving_percent"] == pytest.approx(net_percent)
+
+    page, headline = visit(tmp_path), f"{abs(year['net_money']):,.0f} USD a year, net, after delays"
+    assert page.inner_text("h1").endswith(headline)
+    assert in_words(table).splitlines()[0].endswith(f"{headline}.")
+    assert "365 / 3" in page.inner_text("#scaling")
+    assert "1 day without flights" in page.inner_text("#cautions")
+    assert page.inner_text("#net") == f"{net_percent:.3f}%"
+
+    assert main(["report", str(tmp_path / DATES[1]), "--focus=DL"]) == 0  # the season's stays BA
+    assert main(["report", str(tmp_path), "--days-per-year=73"]) == 0
+    assert not capsys.readouterr().err
+    again = json.loads((tmp_path / "season.json").read_text())["focus_annual"]
+    assert again["net_money"] == pytest.approx(year["net_money"] / 5, abs=5)

@@ -49,7 +49,8 @@ def test_a_focus_plans_everyone_and_leads_with_one_airline(plan, tmp_path, visit
     assert case["flights_moved"] == (own["shift_min"].abs() >= 0.5).sum() > 0
     assert sum(case["partners"].values()) == own["formation"].nunique()
     assert found.summary["saving_money"] == pytest.approx(0.8 * found.summary["saving_kg"])
-    lead = f"BA gains {case['saving_kg'] / 1000:.1f} t"
+    assert f"BA gains {case['saving_kg'] / 1000:.1f} t" in repr(found)
+    lead = f"BA gains {365 * case['saving_money']:,.0f} a year"
     assert repr(found).startswith(f"Focus       {lead}")
     assert visit(tmp_path).inner_text("h1").startswith(lead)
     with pytest.raises(FlowplanError, match=r"no flight here.* airlines are AA"):

@@ -44,6 +44,13 @@ _FLIGHT = ["flight_id", "airline", "origin", "destination", "aircraft"]
 _MEMBER = ["formation", "shift_min", "detour_km", "saving_kg", "fair_share_kg"]
 _MEMBER += ["departure_utc", "new_departure_utc", "arrival_utc", "new_arrival_utc"]
 _SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
+
+
+def _typeset(text: str) -> str:
+    """Words that were written for the terminal, with a page's signs."""
+    return re.sub(r"(?<!\S)-(?=\d)", "−", text).replace("CO2", "CO₂")
+
+
 TEMPLATES = Environment(
     loader=PackageLoader("flowplan.results.report"),
     autoescape=True,
@@ -52,11 +59,7 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
-TEMPLATES.filters |= {
-    "money": money,
-    "price": price,
-    "typeset": lambda text: re.sub(r"(?<!\S)-(?=\d)", "−", text).replace("CO2", "CO₂"),
-}
+TEMPLATES.filters |= {"money": money, "price": price, "typeset": _typeset}
 TEMPLATES.tests["known"] = lambda value: isinstance(value, Real) and pd.notna(float(value))
 TEMPLATES.globals |= {
     "bound_names": BOUND_NAMES,
