@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, bases_in_words
-from flowplan.results.case_words import FLEET, headline, money
+from flowplan.results.amounts import money
+from flowplan.results.case_words import FLEET, headline
 from flowplan.results.comparison import ALIKE, EDGES
 from flowplan.results.net import net_prefix
 

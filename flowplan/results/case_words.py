@@ -3,38 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from flowplan.compat.formats import completed
-from flowplan.errors import printable
-from flowplan.model.coverage import is_a_ceiling
+from flowplan.results.amounts import counted, money, price, tonnes
 from flowplan.results.business_case import Figures, Terms
+from flowplan.results.case_cautions import cautions, left_out
 from flowplan.results.period import Period
 
-#: Two 777Fs measured up to this (Aviation Week, 13 December 2019).
-_MOST_MEASURED_PERCENT = 10
-_SHOWN_KG = 50  # less rounds to no tonnes
 _BAR_WIDTH = 20
 #: In the terminal, this parts an airline's case from what follows it.
 FLEET = "Fleet       All airlines together, for the flights of the list:"
-
-
-def money(amount: float, currency: str | None, sign: str = "") -> str:
-    return _labelled(f"{amount:{sign}z,.0f}", currency)
-
-
-def price(amount: float, currency: str | None) -> str:
-    return _labelled(f"{amount:,.10g}", currency)
-
-
-def _labelled(number: str, currency: str | None) -> str:
-    return " ".join([number, *printable(currency or "").split()])
-
-
-def _tonnes(kg: float, sign: str = "") -> str:
-    return f"{kg / 1000:{sign}z,.{int(abs(kg) < 1e5)}f} t"
-
-
-def _count(number: float, noun: str) -> str:
-    return f"{number:,g} {noun}{'s' * (number != 1)}"
 
 
 def condition(year: Figures) -> str:
@@ -43,7 +19,7 @@ def condition(year: Figures) -> str:
 
 def headline(airline: str, year: Figures, currency: str | None) -> str:
     if (net := year["net_money"]) is None:
-        amount = f"{_tonnes(abs(net := year['net_kg']))} of fuel"
+        amount = f"{tonnes(abs(net := year['net_kg']))} of fuel"
     else:
         amount = money(abs(net), currency)
     return f"{airline} {'loses' if net < 0 else 'gains'} {amount} a year, net, {condition(year)}"
@@ -88,7 +64,7 @@ class Case:
 
     @property
     def days(self) -> str:
-        return _count(self.period.days, "day")
+        return counted(self.period.days, "day")
 
     @property
     def is_simulated(self) -> bool:
@@ -137,10 +113,10 @@ class Case:
         kg = year["own_co2_saved_kg" if step == "carbon" else f"{step}_kg"]
         if kg is None:
             return "not simulated" if step == "delay" else "not priced", ""
-        tonnes = f"{_tonnes(kg)} of CO2" if step == "carbon" else _tonnes(kg, sign)
+        mass = f"{tonnes(kg)} of CO2" if step == "carbon" else tonnes(kg, sign)
         if (amount := year[f"{step}_money"]) is None:
-            return tonnes, "not priced" * (year["net_money"] is not None)
-        return tonnes, money(amount, self.terms.currency, sign)
+            return mass, "not priced" * (year["net_money"] is not None)
+        return mass, money(amount, self.terms.currency, sign)
 
     @property
     def payback(self) -> str:
@@ -162,12 +138,12 @@ class Case:
             "daily": "The list is a daily timetable, and so one day",
             "assumed": "The list has no times, and is assumed to be one day",
             "dated": f"The list's flights leave {dates}, which is {self.days} of flying",
-            "season": f"The season {dates} has {_count(days, 'planned day')}",
+            "season": f"The season {dates} has {counted(days, 'planned day')}",
         }[basis]
         per_year = self.year["days_per_year"]
         factor = f"{per_year:g}" + f" / {days}" * (days > 1)
         return (
-            f"{what}. A year is taken as {_count(per_year, 'such day')} (--days-per-year), "
+            f"{what}. A year is taken as {counted(per_year, 'such day')} (--days-per-year), "
             f"so its figures are multiplied by {factor}."
         )
 
@@ -187,55 +163,11 @@ class Case:
 
     @property
     def left_out(self) -> list[str]:
-        return [
-            *["the equipment itself (--equipment-cost)"] * (self.terms.equipment_cost is None),
-            "the upkeep and certification of equipment",
-            "training of crews and dispatchers",
-            "air traffic control's approval, and any change in its charges",
-            "knock-on delay to later flights and to passengers",
-            "tax, interest, and changes in prices or the timetable",
-        ]
+        return left_out(self.terms)
 
     @property
     def cautions(self) -> list[str]:
-        """Why the figure may be more than the airline would get."""
-        options, figures = completed(self.summary["options"]), self.figures
-        follower_percent = 200 * (1 - min(options["discount"][:1], default=1))
-        has_wake_table = options["wake"] not in (None, "mass")
-        is_unmeasured = round(follower_percent, 6) > _MOST_MEASURED_PERCENT and not has_wake_table
-        limits = (options[name] is not None for name in ("max_shift", "max_move"))
-        is_timed = any(limits) or options["move_cost"] or self.summary.get("own_windows")
-        share_kg = figures["saving_kg"] + (figures["time_cost_kg"] or 0)
-        owed_kg = share_kg - figures["saved_in_air_kg"]
-        owed_kg *= self.year["days_per_year"] / self.period.days
-        doubts = {
-            "These are the paper's assumptions, so this is a ceiling and no figure for a budget. "
-            "Try --preset airline.": is_a_ceiling(options),
-            f"A follower is taken to save {follower_percent:.3g}%, where Airbus reports about "
-            "5% (--follower-saving).": is_unmeasured,
-            "Delays are left out, and a missed rendezvous loses fuel. To count them, run "
-            "flowplan simulate.": not self.is_simulated,
-            "The step for delays is a gain, since waiting on the ground (--max-hold) widens the "
-            "departures' windows.": (self.year["delay_kg"] or 0) >= _SHOWN_KG,
-            "Departures may move by any amount (--max-move).": not is_timed,
-            "Minutes in the air cost nothing here (--cost-index).": not options["cost_index"],
-            "Moving a departure costs nothing here (--move-cost).": not options["move_cost"],
-            "Burn is that of cruise alone, which is less than airlines report "
-            "(--burn in-service).": options["burn"] == "ideal",
-            "Formations fly anywhere, though trials aim at the North Atlantic first "
-            "(--zone north-atlantic).": not options["zone"],
-            "Every airline's aircraft are taken to be equipped to follow (--followers).": (
-                not options["followers"] and options["partners"] != "airline"
-            ),
-            f"Other airlines must agree to share: on time, they owe it the worth of "
-            f"{_tonnes(owed_kg)} of fuel a year.": owed_kg >= _SHOWN_KG,
-            "Every tonne of CO2 is priced, but a scheme may not cover these flights. The EU ETS "
-            "leaves out transatlantic ones, and CORSIA offsets only the sector's emissions above "
-            "85% of 2019's.": self.terms.carbon_price,
-            f"The period also has {_count(self.period.empty_days, 'day')} without flights. If a "
-            "year has such days, lower --days-per-year.": self.period.empty_days,
-        }
-        return [words for words, applies in doubts.items() if applies]
+        return cautions(self.figures, self.summary)
 
     @property
     def share(self) -> str:

@@ -67,10 +67,10 @@ def _figures(plan: Record, airline: str) -> dict[str, Any]:
         (together["airline"] != airline) | together.duplicated(["formation", "airline"])
     ]
     partners = beside.drop_duplicates(["formation", "airline"])["airline"].value_counts()
-    moves_min, share_kg = its_flights["shift_min"].abs(), float(its_flights["fair_share_kg"].sum())
+    moves_min, totals = its_flights["shift_min"].abs(), plan.airlines.set_index("airline")
     moved_min, longer = moves_min[moves_min >= MOVED_MIN], longer_min(its_flights)
-    own_kg = float(its_flights["saving_kg"].sum())
-    time_kg = own_kg - float(its_flights["net_saving_kg"].sum()) if prices_time(options) else None
+    share_kg, own_kg = (float(totals[name][airline]) for name in ("fair_share_kg", "saving_kg"))
+    time_kg = own_kg - float(totals["net_saving_kg"][airline]) if prices_time(options) else None
     return {
         "airline": airline,
         "flights": len(its_flights),

@@ -16,7 +16,8 @@ from flowplan.model.options import SIMULATE_OPTIONS, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import folder
-from flowplan.results.case_words import FLEET, Case, money
+from flowplan.results.amounts import money
+from flowplan.results.case_words import FLEET, Case
 from flowplan.results.clearing import clear
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation

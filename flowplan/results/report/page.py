@@ -23,7 +23,8 @@ from flowplan.model.fuel import BURNS, CO2_KG_PER_KG
 from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
 from flowplan.results import disruption
-from flowplan.results.case_words import Case, money, price
+from flowplan.results.amounts import money, price
+from flowplan.results.case_words import Case
 from flowplan.results.figures import as_curve
 from flowplan.results.map_layers import (
     AREA_ALPHA,
