@@ -2,6 +2,7 @@
 
 from flowplan.compat.formats import completed
 from flowplan.model.coverage import is_a_ceiling
+from flowplan.model.options import filters_of
 from flowplan.results.amounts import counted, tonnes
 from flowplan.results.business_case import Figures, Terms
 from flowplan.results.period import Period
@@ -55,6 +56,9 @@ def cautions(figures: Figures, summary: Figures) -> list[str]:
         ),
         f"Other airlines must agree to share: on time, they owe it the worth of "
         f"{tonnes(owed_kg)} of fuel a year.": owed_kg >= _SHOWN_KG,
+        "Only some of the input's flights were planned, and the year is of those alone.": any(
+            name != "date" for name in filters_of(options)
+        ),
         "Every tonne of CO2 is priced, but a scheme may not cover these flights. The EU ETS "
         "leaves out transatlantic ones, and CORSIA offsets only the sector's emissions above "
         "85% of 2019's.": options["carbon_price"],

@@ -86,7 +86,7 @@ class Case:
             "fuel": "Fair share of fuel, on time",
             "delay": "Delays",
             "time": "Cost of its time and shifts",
-            "carbon": "Carbon, on its own aircraft",
+            "carbon": "Carbon that its aircraft save",
             "net": "Net, for a year",
         }
         spans, level = {}, 0.0
@@ -212,7 +212,7 @@ class Case:
             left, right = round(_BAR_WIDTH * step.left), round(_BAR_WIDTH * step.right)
             bar = " " * left + ("-" if step.is_loss else "#") * (right - left)
             amounts = f"{step.tonnes:>{tonnes_width}}  {step.money:>{money_width}}"
-            lines.append(f"  {step.title:29}{amounts}  {bar}".rstrip())
+            lines.append(f"  {step.title:31}{amounts}  {bar}".rstrip())
         return lines
 
     def _operations(self) -> list[str]:

@@ -145,3 +145,14 @@ def test_a_report_adds_a_business_case(name):
     if name != "run":
         table = pd.read_csv(Path(name, "sweep.csv"))
         assert list(table["net_saving_percent"]) == list(table["saving_percent"])
+
+
+def test_a_focus_without_a_year_gains_one():
+    summary = summary_in("run")
+    summary["options"]["focus"], summary["focus"] = "UA", {"airline": "UA", "saving_kg": 1.0}
+    Path("run/summary.json").write_text(json.dumps(summary))
+    assert repr(flowplan.open_plan("run")).startswith("Focus       UA gains")
+    assert main(["report", "run"]) == 0
+    share_kg = pd.read_csv("run/airlines.csv", index_col="airline")["fair_share_kg"]["UA"]
+    assert summary_in("run")["focus"]["annual"]["net_kg"] == pytest.approx(365 * share_kg)
+    assert summary_in("run") | {"focus": None} == summary | {"focus": None}

@@ -199,6 +199,19 @@ def test_the_same_command_again_keeps_the_delays(planned, out, client, capsys):
     assert year_in(out)["net_kg"] == pytest.approx(0.6 * 365 * share_kg)
 
 
+def test_simulate_leads_with_the_case_after_delays(out, client, capsys):
+    words = f"--delays typical --days 200 --max-hold 5 --scheduler {client.scheduler.address}"
+    assert main(["simulate", str(out), *words.split()]) == 0
+    year, late = year_in(out), json.loads((out / "simulation.json").read_text())["airlines"]["BA"]
+    carbon_money = 70 * 300 * CO2_KG_PER_KG * late["expected_saved_in_air_kg"] / 1000
+    net_money = 0.8 * 300 * late["expected_share_kg"] + carbon_money
+    assert year["net_money"] == pytest.approx(net_money, abs=5)
+    assert year["delay_money"] < 0
+    headline = f"{abs(year['net_money']):,.0f} EUR a year, net, after delays"
+    assert headline in capsys.readouterr().out.splitlines()[0]
+    assert headline in text_of(out)
+
+
 def test_a_loss_never_pays_back(planned, out):
     save(delayed(planned, -0.5), planned, out)
     year = year_in(out)

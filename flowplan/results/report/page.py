@@ -117,7 +117,8 @@ def report(
         "legs": _legs(plan.legs),
     }
     if plan.simulation:
-        chances = plan.simulation.formations[["formation", "met_percent", "expected_saving_kg"]]
+        shown = ["formation", "met_percent", f"expected_{net}saving_kg"]
+        chances = plan.simulation.formations.filter(shown)
         tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
     return TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),

@@ -81,7 +81,8 @@ function listFormations() {
     ["Name", "name"], ["Size", "size", 0], ["Fuel saved, kg", "saving_kg", 0], ["Fuel saved, %", "saving_percent", 2],
     ["Net of time, kg", "net_saving_kg", 0], ["Detour, km", "detour_km", 0], ["Together, km", "together_km", 0],
     ["Schedule gap closed, min", "shift_min", 0], ["Meets, %", "met_percent", 0],
-    ["Expected fuel saved, kg", "expected_saving_kg", 0], ["Routes", "routes"], ["Flights", "flights"],
+    ["Expected fuel saved, kg", "expected_saving_kg", 0], ["Expected net, kg", "expected_net_saving_kg", 0],
+    ["Routes", "routes"], ["Flights", "flights"],
   ], shown);
   for (const head of made.tHead.rows[0].cells) {
     head.replaceChildren(element("button", head.textContent));
