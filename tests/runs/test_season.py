@@ -297,11 +297,12 @@ def test_a_seasons_case_is_that_of_its_days(sweep, tmp_path, visit, capsys):
     terms = {"focus": "BA", "fuel_price": 2, "carbon_price": 50, "currency": "USD"}
     late = {"delays": "typical", "days": 50}
     period = f"{DATES[0]}..{DATES[3]}"
-    table = sweep(flights, date=period, cost_index=20, **terms, **late, out=tmp_path)
+    table = sweep(flights, date=period, max_shift=600, cost_index=20, **terms, **late, out=tmp_path)
     total = json.loads((tmp_path / "season.json").read_text())
     days = [json.loads((tmp_path / day / "summary.json").read_text()) for day in DATES[:3]]
     year = total["focus_annual"]
     for name in "fuel_money", "delay_money", "time_money", "carbon_money", "net_money":
+        assert year[name]
         assert year[name] == pytest.approx(sum(d["focus"]["annual"][name] for d in days[:2]) / 3)
     assert total["net_saving_kg"] == pytest.approx(sum(day["net_saving_kg"] for day in days))
     net_percent = 100 * total["net_saving_kg"] / total["solo_fuel_kg"]
@@ -314,6 +315,7 @@ def test_a_seasons_case_is_that_of_its_days(sweep, tmp_path, visit, capsys):
     assert "1 day without flights" in page.inner_text("#cautions")
     assert page.inner_text("#net") == f"{net_percent:.3f}%"
 
+    capsys.readouterr()
     assert main(["report", str(tmp_path / DATES[1]), "--focus=DL"]) == 0  # the season's stays BA
     assert main(["report", str(tmp_path), "--days-per-year=73"]) == 0
     assert not capsys.readouterr().err
