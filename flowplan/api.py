@@ -186,7 +186,7 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
             (store.url for store in stores if store.names()), record.summary.get("store", "")
         )
     tables: dict[str, Any] = record.tables
-    return Plan(record.summary, store=url, simulation=record.simulation, **tables)
+    return Plan(record.summary, store=url, simulation=record.simulation, _folder=out.url, **tables)
 
 
 @keywords.takes(keywords.Route)

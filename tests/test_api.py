@@ -16,6 +16,7 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.model import keywords, options
+from flowplan.model.presets import PRESET_OPTIONS
 from tests.support.fleets import example
 
 TAKEN = {
@@ -37,10 +38,10 @@ def test_the_keywords_are_the_command_lines_options():
         assert set(typed.__annotations__) == set(names)
     for name, annotation in keywords.Study.__annotations__.items():
         metavar = options.Options.__dataclass_fields__[name].metadata["metavar"]
-        choices = metavar.split("|") if re.fullmatch(r"[a-z]+(\|[a-z]+)+", metavar) else []
+        choices = metavar.split("|") if re.fullmatch(r"[a-z-]+(\|[a-z-]+)+", metavar) else []
         literals = (kind for kind in get_args(annotation) if get_origin(kind) is Literal)
         words = [word for literal in literals for word in get_args(literal)]
-        assert words == choices + ["none"] * (name in options.PRESET_OPTIONS), name
+        assert words == choices + ["none"] * (name in PRESET_OPTIONS), name
 
 
 def documented(text):
@@ -50,7 +51,7 @@ def documented(text):
 
 
 def test_help_names_every_argument():
-    names = ["save", "simulate", "partners", "times", "plot"]
+    names = ["save", "simulate", "replan", "candidates", "partners", "times", "plot"]
     methods = [getattr(flowplan.Plan, name) for name in names]
     functions = [getattr(flowplan, name) for name in flowplan.__all__ if name.islower()]
     for function in functions + methods:

@@ -15,7 +15,10 @@ from flowplan.runtime.forkserver import start_forkserver
 
 def _tune_process(arguments: dict[str, Any]) -> None:
     gc.set_threshold(100_000, 20, 20)  # collecting while libraries load takes a fifth of the time
-    if arguments["command"] in ("run", "sweep", "simulate") and "scheduler" not in arguments:
+    if (
+        arguments["command"] in ("run", "sweep", "simulate", "replan")
+        and "scheduler" not in arguments
+    ):
         start_forkserver(["flowplan.costing.preload", "flowplan.planner.search"])
 
 

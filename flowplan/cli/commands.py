@@ -12,7 +12,7 @@ from flowplan.cli.streams import show
 from flowplan.errors import FlowplanError
 from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, prices_time
-from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options
+from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, REPLAN_OPTIONS, Options
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
@@ -24,15 +24,20 @@ _STATES = {
 
 
 def run(**options: Any) -> int:
-    from flowplan.results.files import as_simulated_in
-    from flowplan.store.place import Place, storage_errors
-
     options = {"out": _OUT} | with_config(
         options, [*PLAN_OPTIONS, "flights", "example", "scenario"]
     )
     plan = flowplan.plan(**options)
-    with storage_errors(out := Place.of(options["out"])):
-        plan = as_simulated_in(out, plan)
+    show(f"{plan}\nFiles       {options['out']}")
+    return 130 if plan._was_interrupted else 0
+
+
+def replan(folder: str, **options: Any) -> int:
+    from flowplan.runs.best import plan_in_store
+
+    if "out" not in (options := with_config(options, REPLAN_OPTIONS)):
+        raise FlowplanError("Give --out: a new folder, since the old plan is never changed.")
+    plan = (plan_in_store(folder) or flowplan.open_plan(folder)).replan(**options)
     show(f"{plan}\nFiles       {options['out']}")
     return 130 if plan._was_interrupted else 0
 

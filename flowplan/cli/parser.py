@@ -11,6 +11,7 @@ from flowplan.errors import did_you_mean, printable
 from flowplan.model.options import (
     PLAN_OPTIONS,
     POSTPROCESSING_OPTIONS,
+    REPLAN_OPTIONS,
     ROUTE_OPTIONS,
     SIMULATE_OPTIONS,
     Options,
@@ -73,6 +74,10 @@ def build_parser() -> ArgumentParser:
     simulate = command("simulate", purpose, "DIR --delays PATH|typical [options]", SIMULATE_OPTIONS)
     simulate.add_argument("folder", metavar="DIR", help="the --out folder of a run")
     simulate.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
+    purpose = "plan again, once flights are late, cancelled or changed"
+    replan = command("replan", purpose, "DIR --updates PATH --out DIR2 [options]", REPLAN_OPTIONS)
+    replan.add_argument("folder", metavar="DIR", help="the --out folder of the old plan")
 
     partners = command("partners", "show who else a flight could fly with", "DIR FLIGHT_ID", [])
     partners.add_argument("folder", metavar="DIR", help="the --out folder of a run")

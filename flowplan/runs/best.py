@@ -12,13 +12,13 @@ import pandas as pd
 from flowplan import __version__
 from flowplan.compat.resuming import published_plans
 from flowplan.errors import FlowplanError
-from flowplan.model.sweep import Sweep, step_folder
+from flowplan.model.sweep import SWEPT, Sweep, step_folder
 from flowplan.results.postprocessing import postprocessed
 from flowplan.results.record import Record
 from flowplan.runs.identity import difference
 from flowplan.store.arrays import DamagedError
-from flowplan.store.place import Place
-from flowplan.store.study import Study
+from flowplan.store.place import Place, storage_errors
+from flowplan.store.study import Study, locate, read_best
 from flowplan.studies.plan import Plan
 
 FINISHED = ("optimal", "stalled")
@@ -65,8 +65,8 @@ def finished_plans(sweep: Sweep, study: Study) -> list[Plan] | None:
     for step, options in enumerate(sweep.steps):
         record: Record | None = None
         with suppress(DamagedError, FlowplanError, ValueError, LookupError):
-            if text := study.read_best(step):
-                record = _decoded(text, study)
+            if text := read_best(study.place, step):
+                record = _decoded(text, study.about)
         asked = {"inputs": {}, "options": json.loads(json.dumps(options.recorded()))}
         if record is None or record.summary["status"] not in FINISHED:
             return None
@@ -77,6 +77,18 @@ def finished_plans(sweep: Sweep, study: Study) -> list[Plan] | None:
         tables: dict[str, Any] = record.tables
         plans.append(Plan(record.summary, store=study.place.url, **tables))
     return plans
+
+
+def plan_in_store(path: str) -> Plan | None:
+    """The one plan of a store that has no results beside it, if that is what the path names."""
+    with suppress(FlowplanError, ValueError, LookupError), storage_errors(out := Place.of(path)):
+        if "summary.json" not in out.names():
+            place, about = locate(path)
+            is_one = not any(isinstance(about["options"][name], list) for name in SWEPT)
+            if is_one and (text := read_best(place, 0)) and (record := _decoded(text, about)):
+                tables: dict[str, Any] = record.tables
+                return Plan(record.summary, store=place.url, **tables)
+    return None
 
 
 def better(new: Plan, old: Plan) -> tuple[Plan, str]:
@@ -129,8 +141,8 @@ def _encoded(plan: Plan, study: Study) -> str:
     return json.dumps({"inputs": study.about["inputs"], "summary": plan.summary, "tables": tables})
 
 
-def _decoded(text: str, study: Study) -> Record | None:
-    if (document := json.loads(text))["inputs"] != study.about["inputs"]:
+def _decoded(text: str, about: dict[str, Any]) -> Record | None:
+    if (document := json.loads(text))["inputs"] != about["inputs"]:
         return None
     tables: dict[str, Any] = {
         name: pd.DataFrame(
@@ -145,13 +157,13 @@ def _earlier(
     study: Study, step: int, out: Place | None, like: Plan, note: Callable[[str], None]
 ) -> Plan | None:
     try:
-        text = study.read_best(step)
+        text = read_best(study.place, step)
     except DamagedError as error:
         note(f"{error.args[0]} Looking for the earlier plan among the results.")
         text = None
     if text is None:
         return _published(study, out, like)
-    if (record := _decoded(text, study)) is None:
+    if (record := _decoded(text, study.about)) is None:
         return _published(study, None, like)  # another study was here, and may be in `out` still
     return _recast(like, record.summary, record.tables)
 

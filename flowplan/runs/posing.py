@@ -16,7 +16,7 @@ from flowplan.model.arrays import Bools, Ints
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
 from flowplan.readers.rules import flights_in, rules_of
-from flowplan.studies.revision import Revision
+from flowplan.studies.replanning.revision import Revision
 from flowplan.studies.together import Forced, fly_together
 
 

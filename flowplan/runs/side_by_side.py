@@ -27,8 +27,8 @@ from flowplan.runtime.inline import Inline
 from flowplan.runtime.progress import Progress
 from flowplan.store import claims
 from flowplan.store.place import Place
+from flowplan.studies.delays.simulation import fly_through
 from flowplan.studies.plan import Plan
-from flowplan.studies.simulation import fly_through
 from flowplan.studies.stored import stored
 
 _WATCH_SECONDS = 1.0

@@ -24,7 +24,7 @@ from flowplan.model.timing import clock, minutes_since
 from flowplan.results import folder, listing
 from flowplan.results.clearing import clear
 from flowplan.results.extras import with_extras, without_extras
-from flowplan.results.files import write_plan
+from flowplan.results.files import as_simulated_in, write_plan
 from flowplan.results.postprocessing import postprocessed
 from flowplan.results.sweep_files import compare_steps, write_steps
 from flowplan.runs.best import FINISHED, finished_plans, keep_best
@@ -117,11 +117,14 @@ class Workspace:
                     if name:
                         write_steps(name, plans, self.out)
                     else:
+                        plans = [as_simulated_in(self.out, plans[-1])]
                         write_plan(plans[-1], self.out)
             if not (was_interrupted or is_postprocessed) and statuses.issubset(FINISHED):
                 self.study.drop_unused_rounds()
+        url = self.out.url if self.out else ""
         return [
-            replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted) for plan in plans
+            replace(plan, _scratch=self.scratch, _was_interrupted=was_interrupted, _folder=url)
+            for plan in plans
         ]
 
 

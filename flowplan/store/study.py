@@ -93,11 +93,6 @@ class Study:
         best.write_all({"zarr.json": arrays.group_metadata({}), "plan/zarr.json": metadata})
         arrays.write_chunk(best / "plan", (step,), np.array([document], object))
 
-    def read_best(self, step: int) -> str | None:
-        if str(step) not in (self.place / "best/plan/c").names():
-            return None
-        return str(arrays.read_chunk(self.place / "best/plan", (step,), str).item())
-
     def round(self, group: str, *inputs: object) -> Place:
         """Where the next round goes. It is named for its inputs, so what is found there fits."""
         name = f"round_{len(self._used):03}_{digest((__version__, inputs))[:12]}"
@@ -134,6 +129,12 @@ def _files_of(dimension: str, table: pd.DataFrame) -> dict[str, bytes]:
         for name, column in table.items()
     }
     return arrays.table_files(dimension, {name: c.to_numpy() for name, c in columns.items()})
+
+
+def read_best(place: Place, step: int) -> str | None:
+    if str(step) not in (place / "best/plan/c").names():
+        return None
+    return str(arrays.read_chunk(place / "best/plan", (step,), str).item())
 
 
 def inspect(place: Place) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from flowplan.assignment.packing import Packing
 from flowplan.model.formations import NOBODY, are_whole
 from flowplan.results.record import Record
 from flowplan.studies.candidates import candidates, fixed_flights
-from flowplan.studies.revision import old_formations
+from flowplan.studies.replanning.revision import old_formations
 
 _LONGEST_NAME = 32  # seven of them stay within the 255 characters that solvers allow
 _HEADER = """\

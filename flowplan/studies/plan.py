@@ -12,10 +12,10 @@ from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model import keywords
 from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling, prices_time
-from flowplan.model.options import SIMULATE_OPTIONS, Options
+from flowplan.model.options import REPLAN_OPTIONS, SIMULATE_OPTIONS, SOLVING_AGAIN, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
-from flowplan.results import folder
+from flowplan.results import changes, folder
 from flowplan.results.amounts import money
 from flowplan.results.case_words import FLEET, Case
 from flowplan.results.clearing import clear
@@ -27,6 +27,7 @@ from flowplan.results.report.page import Map, notebook_map
 from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies.candidates import candidates
 from flowplan.studies.partners import partners
 from flowplan.studies.stored import stored
 
@@ -66,6 +67,7 @@ class Plan(Record, _Drawn):
     _scratch: object = field(default=None)
     #: The status does not tell, if the plan is one that an earlier run finished.
     _was_interrupted: bool = False
+    _folder: str = ""  # that holds its files, if one does
 
     @keywords.naming_keywords
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -116,7 +118,7 @@ class Plan(Record, _Drawn):
         -------
         Simulation
         """
-        from flowplan.studies.simulation import simulate  # Dask is slow to import
+        from flowplan.studies.delays.simulation import simulate  # Dask is slow to import
 
         given = with_config({**options, "delays": delays}, SIMULATE_OPTIONS)
         found = simulate(
@@ -126,6 +128,60 @@ class Plan(Record, _Drawn):
             with storage_errors(place := Place.of(out), "Choose another folder."):
                 write_simulation(self, found, place)
         return found
+
+    @keywords.takes(keywords.Replan)
+    def replan(
+        self,
+        updates: "Source | None" = None,
+        *,
+        client: "Client | None" = None,
+        **options: Unpack[keywords.Replan],
+    ) -> "Plan":
+        """Plan again under the same model, once some flights are late, cancelled or changed.
+
+        Parameters
+        ----------
+        updates : path or DataFrame
+            With `flight_id`, and any of `departure`, `delay_min`, `cancelled` and `aircraft`.
+        client : distributed.Client
+            The cluster to use. Without one, workers are started on this machine.
+
+        Returns
+        -------
+        Plan
+            A whole plan, whose `changes` say what became of each flight. This one is not changed.
+        """
+        from flowplan.runs.replan import replan  # Dask is slow to import
+
+        given = with_config({**options, "updates": updates}, REPLAN_OPTIONS)
+        settings = Options.parse(given, REPLAN_OPTIONS)
+        own = {name: getattr(settings, name) for name in SOLVING_AGAIN if name in given}
+        return replan(self, settings, own, client)
+
+    @keywords.naming_keywords
+    def candidates(self) -> pd.DataFrame:
+        """Every formation that was routed and saves, best first.
+
+        Returns
+        -------
+        DataFrame
+            Its `members`, `size`, `saving_kg` (net, where time has a cost), `reduced_cost_kg`
+            (that saving less its dual price), and its `formation` if the plan flies it.
+        """
+        return candidates(self, self.store)[0]
+
+    @keywords.naming_keywords
+    def export(self, format: str, out: str | os.PathLike[str]) -> None:
+        """Write the assignment over the candidates.
+
+        Parameters
+        ----------
+        format : "mps"
+        out : path or URL
+        """
+        from flowplan.studies.mps import mps
+
+        Place.of(out).write(mps(self, self.store))
 
     @keywords.naming_keywords
     def partners(self, flight_id: str, count: int = 10) -> pd.DataFrame:
@@ -175,6 +231,8 @@ class Plan(Record, _Drawn):
             worth = f", worth {money(summary['saving_money'], summary['options'].get('currency'))}"
         if case := Case.of(summary):
             lead = "\n".join([*case.in_the_terminal(), "", FLEET, ""])
+        if self.changes is not None:
+            lead = "\n".join([*changes.in_the_terminal(summary, self.changes), "", lead])
         basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
         net = ""
         if prices_time(summary["options"]):

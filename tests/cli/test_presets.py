@@ -8,7 +8,8 @@ import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
 from flowplan.model.keywords import speaks_flags
-from flowplan.model.options import PRESET_OPTIONS, PRESETS, Options
+from flowplan.model.options import Options
+from flowplan.model.presets import PRESET_OPTIONS, PRESETS
 from flowplan.model.scenarios import scenarios
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config

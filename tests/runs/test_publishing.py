@@ -195,7 +195,7 @@ def test_another_study_inherits_nothing_from_a_store_that_lost_its_identity(
 def test_the_plan_and_the_bound_are_each_kept_on_their_own(finished, old, new, expected):
     def made(saving, bound, status, version=flowplan.__version__):
         own = dict(zip(FIGURES, (saving, bound, bound - saving, status), strict=True))
-        summary = finished[0].summary | own | {"version": version}
+        summary = finished[0].summary | own | {"version": version, "net_saving_percent": saving}
         return replace(finished[0], summary=summary, legs=finished[0].legs[:saving])
 
     best, _ = better(made(*new), made(*old))
@@ -226,7 +226,7 @@ def test_a_plan_of_the_first_release_outlasts_runs_that_are_cut_short(released, 
     with interrupted():
         assert released(name) == 130
     assert released(name, time_limit=0) == 0
-    new_column = re.compile(rb"(?m),(folder|max_size-\d)$")  # of sweep.csv
+    new_column = re.compile(rb"(?m),(folder|max_size-\d),[^,\n]*,[^,\n]*$")  # three of sweep.csv
     assert {path: new_column.sub(b"", data) for path, data in tables_in(out).items()} == files
     summary = flowplan.open_study(out).load().attrs["summary"]
     assert summary["version"] == "0.1.0"

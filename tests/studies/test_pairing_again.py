@@ -7,8 +7,8 @@ import pytest
 
 from flowplan.evaluation.compose import compose
 from flowplan.readers.rules import rules_of
-from flowplan.studies import pairing_again
-from flowplan.studies.delayed import DelayedPlan, aircraft_of
+from flowplan.studies.delays import pairing_again
+from flowplan.studies.delays.delayed import DelayedPlan, aircraft_of
 from flowplan.studies.stored import stored
 from tests.support.fleets import listed
 

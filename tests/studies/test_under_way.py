@@ -12,8 +12,9 @@ import pytest
 from flowplan.evaluation.compose import compose
 from flowplan.model.timing import minutes_of
 from flowplan.results import folder
+from flowplan.studies.delays.delayed import DelayedPlan, aircraft_of
+from flowplan.studies.delays.under_way import flown_late
 from flowplan.studies.stored import stored
-from flowplan.studies.under_way import flown_late, kept_saving_kg
 from tests.support.fleets import listed
 
 pytestmark = pytest.mark.usefixtures("any_range")
@@ -62,6 +63,11 @@ def least_cost_kg(found, aircraft, delay_min, hold_min, prices):
     return min(cost_kg.min(), apart_kg)
 
 
+def simulated_kg(found, held, model, delay_min, hold_min):
+    delayed = DelayedPlan.of(found, held, aircraft_of(found, held, model))
+    return delayed.net_saving_kg(np.array(delay_min, dtype=float), hold_min)
+
+
 @pytest.mark.parametrize("move_cost", [0, 8, 60])
 def test_a_pair_meets_at_least_cost(plan, move_cost):
     aircraft = pd.DataFrame(
@@ -74,7 +80,7 @@ def test_a_pair_meets_at_least_cost(plan, move_cost):
     sizes = set()
     for delay_min in ([0, 0], [3, 0], [0, 12], [25, 0], [0, 40], [200, 0]):
         lost_kg = least_cost_kg(found, aircraft, delay_min, 10, prices) - planned_kg
-        exact_kg = kept_saving_kg(*parts, by_flight(found, delay_min), 10)
+        exact_kg = simulated_kg(*parts, delay_min, 10)
         assert exact_kg == pytest.approx(found.summary["net_saving_kg"] - lost_kg, abs=8)
         flights, legs, _ = flown_late(*parts, by_flight(found, delay_min), 10)
         assert flights["net_saving_kg"].sum() == pytest.approx(exact_kg)
@@ -130,8 +136,10 @@ def test_late_rows_can_be_flown_and_be_late_again(plan, shared, pinned, tmp_path
     for most_min in (25, 25, 60):
         delay_min = by_flight(found, rng.integers(0, most_min, 9))
         flights, legs, points = flown_late(found, held, model, delay_min, 3)
-        kept_kg = kept_saving_kg(found, held, model, delay_min, 3)
-        assert flights["net_saving_kg"].sum() == pytest.approx(kept_kg)
+        # In wind, the simulation gives each leg its mean tailwind.
+        assert flights["net_saving_kg"].sum() == pytest.approx(
+            simulated_kg(found, held, model, delay_min, 3), rel=0.02 if "wind" in files else 1e-6
+        )
         held_min = flights["shift_min"] - found.flights["shift_min"]
         tie_min = 0.5 if "wind" in files else 1e-9  # see `stretches.Formation.fly`
         assert held_min.between(0, 3 + tie_min).all()

@@ -14,8 +14,8 @@ from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.formations import NOBODY
 from flowplan.model.timing import DAY_MIN
 from flowplan.readers.rules import flights_in
-from flowplan.studies.delayed import Delayed, DelayedPlan
-from flowplan.studies.itineraries import Aircraft, PlannedLegs
+from flowplan.studies.delays.delayed import Delayed, DelayedPlan
+from flowplan.studies.delays.itineraries import Aircraft, PlannedLegs
 from flowplan.studies.stored import Stored
 
 _PARTNERS, _WITHIN_MIN = 30, 40.0
@@ -39,7 +39,7 @@ class Limits(NamedTuple):
     def of(cls, stored: Stored) -> "Limits":
         options, is_bound = stored.options, np.zeros(len(stored.schedule.flights), dtype=bool)
         for group in options.together:
-            is_bound[flights_in(group, stored.schedule, "--together")] = True
+            is_bound[flights_in(group, stored.schedule.flights["flight_id"], "--together")] = True
         most = len(is_bound) if options.max_formations is None else options.max_formations
         return cls(stored.rules.min_saving_kg, most, is_bound)
 

@@ -12,7 +12,7 @@ import numpy as np
 from flowplan.jit import called, inlined, kernel
 from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.fuel import fuel_kg, speed_factor
-from flowplan.studies.closing import Approach, close_gap, kg_per_hour
+from flowplan.studies.delays.closing import Approach, close_gap, kg_per_hour
 
 #: The columns of `Itineraries.legs`, `members` and `groups`.
 GROUND_KM, AIR_KM, KMH = range(3)

@@ -16,9 +16,9 @@ from flowplan.results.record import Record, Simulation
 from flowplan.runtime.cluster import connected
 from flowplan.runtime.executor import Call, Executor
 from flowplan.runtime.progress import Progress
-from flowplan.studies import expectation, pairing_again
-from flowplan.studies.delayed import DelayedPlan, aircraft_of
-from flowplan.studies.itineraries import Aircraft
+from flowplan.studies.delays import expectation, pairing_again
+from flowplan.studies.delays.delayed import DelayedPlan, aircraft_of
+from flowplan.studies.delays.itineraries import Aircraft
 from flowplan.studies.stored import Stored
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from flowplan.model.fuel import BURNS, speed_factor
 from flowplan.model.timing import WINDOWS, minutes_of
 from flowplan.results.paths import route_of
 from flowplan.results.record import Record
-from flowplan.studies.catch_up import BEST_KMH, PENALTY, Itineraries
-from flowplan.studies.delayed import DelayedPlan, aircraft_of
+from flowplan.studies.delays.catch_up import BEST_KMH, PENALTY, Itineraries
+from flowplan.studies.delays.delayed import DelayedPlan, aircraft_of
+from flowplan.studies.delays.stretches import Formation, Stretch
 from flowplan.studies.stored import Stored
-from flowplan.studies.stretches import Formation, Stretch
 
 _FLIGHT_COLUMNS = [
     *("flight_id", "airline", "origin", "destination", "aircraft", "formation"),
@@ -31,22 +31,6 @@ _LEG_COLUMNS = [
     *("flight_id", "leg", "size", *_ENDS, "distance_km", "formation"),
     *("from_utc", "to_utc", "speed_kmh", "behind", "air_km"),
 ]
-
-
-def kept_saving_kg(
-    plan: Record, stored: Stored, model: FlightModel, delay_min: "pd.Series[float]", hold_min: float
-) -> float:
-    """The net saving of the whole plan on a day with these delays, by `flight_id`.
-
-    NaN is a cancellation. The cost of every planned shift counts, as it does in a simulation.
-    """
-    delayed = DelayedPlan.of(plan, stored, aircraft_of(plan, stored, model))
-    late_min = delay_min.loc[plan.flights["flight_id"]].to_numpy(float)
-    if model.medium.sky.air is None:
-        return delayed.net_saving_kg(late_min, hold_min)
-    # Mean tailwinds differ from `flown_late` by about a per cent, which would pass for a gain.
-    flights = flown_late(plan, stored, model, delay_min, hold_min)[0]
-    return float(flights["net_saving_kg"].sum() - delayed.shift_kg[np.isnan(late_min)].sum())
 
 
 def flown_late(

@@ -114,6 +114,12 @@ class Revision:
             for table in (tables.flights, tables.legs)
         )
         ready = self.rows.of(self.flight_id[has_rows])
+        if ready.waypoints is not None and (points := tables.waypoints) is not None:
+            is_solo = (points["route"] == "solo") & points["flight_id"].isin(
+                self.flight_id[has_rows]
+            )
+            planned = ready.waypoints[ready.waypoints["route"] == "planned"]
+            ready = ready._replace(waypoints=pd.concat([planned, points[is_solo]]))  # at new times
         flown = ready.flights.set_index("flight_id")[_FLOWN]
         ready = ready._replace(
             flights=flights.drop(columns=_FLOWN).join(flown, "flight_id", "inner")
@@ -170,7 +176,7 @@ class Revision:
         }
         change = np.array([*cases, "new partner"])[np.select([*cases.values()], range(4), 4)]
         table = both[[f"{age}_{name}" for name in old.columns for age in ("old", "new")]]
-        table.insert(0, "change", pd.array(change, dtype="str"))
+        table.insert(0, "change", pd.Series(change, table.index, "str"))
         order = np.argsort([CHANGES.index(name) for name in change], kind="stable")
         return table.iloc[order].reset_index()
 

@@ -12,7 +12,7 @@ from flowplan.model.fleet import Fleet
 from flowplan.model.formations import NOBODY, subsets
 from flowplan.model.objective import Terms, common_kmh, parabola
 from flowplan.model.wakes import InLine
-from flowplan.studies.catch_up import AIR_KM, KMH, Itineraries, air_km_at
+from flowplan.studies.delays.catch_up import AIR_KM, KMH, Itineraries, air_km_at
 
 
 class Aircraft(NamedTuple):

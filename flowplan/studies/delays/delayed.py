@@ -11,8 +11,14 @@ from flowplan.model.arrays import Bools, Floats, Ints
 from flowplan.model.fuel import BURNS
 from flowplan.model.objective import Objective
 from flowplan.results.record import Record
-from flowplan.studies.catch_up import AIRBORNE_MIN, FUEL_KG, HOLD_MIN, Itineraries, fly_delayed
-from flowplan.studies.itineraries import Aircraft, PlannedLegs, itineraries_of, planned_legs
+from flowplan.studies.delays.catch_up import (
+    AIRBORNE_MIN,
+    FUEL_KG,
+    HOLD_MIN,
+    Itineraries,
+    fly_delayed,
+)
+from flowplan.studies.delays.itineraries import Aircraft, PlannedLegs, itineraries_of, planned_legs
 from flowplan.studies.stored import Stored
 
 #: A hold that gains a formation less than this is within the error of its planned speeds.

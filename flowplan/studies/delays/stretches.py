@@ -8,8 +8,8 @@ from flowplan.evaluation.model import FlightModel
 from flowplan.model.arrays import Floats, Ints
 from flowplan.model.earth import beside, distance_km
 from flowplan.model.formations import subsets
-from flowplan.studies import catch_up
-from flowplan.studies.catch_up import AIR_KM, KMH, SINCE, UNTIL, Itineraries
+from flowplan.studies.delays import catch_up
+from flowplan.studies.delays.catch_up import AIR_KM, KMH, SINCE, UNTIL, Itineraries
 
 _SAME_MIN, _CORRECTIONS = 0.005, 10
 
