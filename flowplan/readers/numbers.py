@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import partial
 
 from flowplan.readers.cells import Column, number_in, per_value
@@ -43,7 +44,8 @@ def without_thousands(text: Column, low: float, high: float, *, may_be_european:
 
 def minutes_in(text: str, unit_min: float = 1.0) -> float:
     """`75`, `1:15`, `1h 15m` or `75 min`. A bare number is in the given unit."""
-    text = re.sub(r"^\((.*)\)$", r"-\1", text.casefold().replace("−", "-").replace("–", "-"))
+    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text).casefold())
+    text = re.sub(r"^\((.*)\)$|^(.+)-$", r"-\1\2", text)  # as accounts write a negative number
     for pattern in _DURATIONS:
         if match := re.fullmatch(rf"(?P<sign>[+-]?) ?{pattern}", text):
             hours, minutes, seconds = (

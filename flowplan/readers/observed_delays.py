@@ -142,7 +142,7 @@ def _airports(side: SideTable, airports: Airports) -> Column:
                 f"{some_of(repr(column.header) for column in columns)} all hold airports, so "
                 "every flight draws from all rows. Name the origin with --column airport=HEADER."
             )
-    written = side["airport"]
+    written = side["airport"].str.normalize("NFKC")
     code = per_value(written, airports.code)
     if len(unknown := written[(code == "") & (written != "") & side.ledger.kept].unique()):
         side.note(

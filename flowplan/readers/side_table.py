@@ -162,12 +162,13 @@ class SideTable:
             self.ledger.leave_out(says.isna() & (column != ""), unclear, column)
             said[str(column.name)] = says
         for column in self.every("status"):
-            is_cancelled = cancelled_statuses(column)
+            is_known = is_cancelled = cancelled_statuses(column)
             if re.search("(?i)remark|bemerk", str(column.name)):  # these may be of another flight
                 is_plain = per_value(column, is_cancellation, bool) | (column.str.len() == 1)
                 unclear = Cause("a remark on a cancellation", "Write Cancelled, or reword it.")
                 self.ledger.leave_out(is_cancelled & ~is_plain, unclear, column)
-            is_known = is_cancelled | per_value(column, is_going, bool)
+            else:
+                is_known = is_cancelled | per_value(column, is_going, bool)
             said[str(column.name)] = is_cancelled.astype("boolean").where(is_known)
             if len(others := column[~is_known & (column != "")].unique()):
                 words = some_of(repr(word[:30]) for word in others)

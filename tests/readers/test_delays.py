@@ -61,7 +61,7 @@ TABLES = {
     "points beside decimal commas": ("Flug;Delay\nXY1;5,5\nXY2;1.035", [5.5, 1035]),
     "three decimals": ("Flug;Delay\nXY1;0,500\nXY2;1,200", [0.5, 1.2]),
     "one column of decimal commas": ("delay_min\n5,5\n-2,0", [5.5, -2]),
-    "durations": ("delay\n1:15\n-0:05\n1h 20m\n(3)\n12 min", [75, -5, 80, -3, 12]),
+    "durations": ("delay\n1:15\n-0:05\n1h 20m\n(3)\n4-\n12 min", [75, -5, 80, -3, -4, 12]),
     "seconds": ("delay_sec\n90\n3600", [1.5, 60]),
 }
 

@@ -88,6 +88,10 @@ def test_a_daily_timetable_takes_the_nearest_occurrence(read):
     assert list(read(text, DAILY).table["delay_min"]) == [30, -15]
 
 
+def test_a_remark_does_not_undo_a_cancellation(read):
+    assert list(read("flight_id,cancelled,remarks\nAF7,yes,late crew").table["cancelled"]) == [True]
+
+
 def test_a_status_can_cancel(read):
     table, notes = read("Flight,Status\nAF7,Cancelled\nBA117,On time\nQF2,See desk")
     assert list(table["cancelled"]) == [True, False, pd.NA]
