@@ -19,7 +19,7 @@ from flowplan.readers.sources import Source, name_of
 from flowplan.readers.stamps import read_stamps
 from flowplan.readers.tables import Table, read_table
 
-_NO_TYPE = "gate|stand|seat|pax|passeng|capacity|dist|flight|flt|min|delay"
+_NO_TYPE = "gate|stand|seat|pax|passeng|capacity|dist|flight|flt|min|delay|time|dur|block|km|mile"
 _TYPE_FIELDS = {"aircraft", "bts_type", "iata_type"}
 
 
