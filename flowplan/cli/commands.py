@@ -9,7 +9,7 @@ from typing import Any
 import flowplan
 from flowplan.cli.check import check as check
 from flowplan.cli.streams import show
-from flowplan.errors import FlowplanError
+from flowplan.errors import FlowplanError, printable
 from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, prices_time
 from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, REPLAN_OPTIONS, Options
@@ -223,9 +223,14 @@ def airspace(areas: list[str], at: str | None, as_json: bool) -> int:
 
 
 def aircraft(code: str | None, **options: Any) -> int:
+    from flowplan.readers.choices import kinds_in, require_taken
     from flowplan.readers.equipment import Equipment
 
-    equipment = Equipment.of(Options.parse(options))
+    settings = Options.parse(options)
+    require_taken(settings.column, kinds_in(settings))
+    equipment = Equipment.of(settings)
+    for note in equipment.notes:
+        print(printable(note), file=sys.stderr)
     if code is None:
         show(equipment.table.reset_index(names="type").to_string(index=False))
         return 0

@@ -34,6 +34,17 @@ def kinds_in(options: Options) -> list[str]:
     return [kind for kind, source in sources.items() if source is not None]
 
 
+def without_others(choices: Choices, kinds: Collection[str]) -> Choices:
+    """Less those that are meant for other tables. Mistakes stay, to be refused."""
+
+    def is_meant(name: str) -> bool:
+        owners = [kind for kind in _FIELDS if _field(name, kind)]
+        owners = ["flights"] if "flights" in owners else owners
+        return not owners or any(kind in kinds for kind in owners)
+
+    return tuple(choice for choice in choices if is_meant(choice[0]))
+
+
 def require_taken(choices: Choices, kinds: Collection[str]) -> None:
     """Refuse a choice that is for none of a command's tables."""
     for name, _ in choices:

@@ -3,13 +3,14 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import Options
-from flowplan.model.parsers import area_items, is_area_code
+from flowplan.model.parsers import area_items, is_area_code, parse_columns
 from flowplan.model.presets import BY_MASS, overridden
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
@@ -24,6 +25,16 @@ def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> di
     if (path := given.pop("config", None)) is None:
         return given
     filed = _read(Path(path))
+    if wanted and "date" not in wanted:  # these are for the flight list, which is not read
+        filed = {
+            n: value for n, value in filed.items() if n not in ("times", "date_order", "strict")
+        }
+    if wanted and "column" in filed:
+        from flowplan.readers.choices import without_others  # pandas is slow to import
+
+        with suppress(ValueError):  # the option's own parser explains
+            kinds = [*wanted, *["flights"] * ("date" in wanted)]
+            filed["column"] = dict(without_others(parse_columns(filed["column"]), kinds))
     kept = set(wanted or filed) - (_LISTS if _LISTS & given.keys() else set())
     return overridden({name: value for name, value in filed.items() if name in kept}, given)
 

@@ -55,9 +55,7 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += (
-    r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc|change|.*_partners"
-)
+_TEXT += r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc|change|(old|new)_(partners|formation|aircraft)"
 _NUMBER = r"[+-]?[\d.]+([eE][+-]?\d+)?"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""

@@ -6,6 +6,7 @@ its totals from the plans that are then there, whichever run made them.
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,7 @@ from flowplan.model.coverage import prices_time
 from flowplan.model.deadline import Deadline
 from flowplan.model.scenarios import Kind, Layout
 from flowplan.model.schedule import Schedule
+from flowplan.readers.choices import kinds_in, require_taken, without_others
 from flowplan.readers.delays import read_delays
 from flowplan.readers.flights.ledger import NoFlightsError
 from flowplan.readers.sources import Source
@@ -98,8 +100,12 @@ def _members(
     layout: Layout, flights: Source | None, example: str | None, progress: Progress
 ) -> Iterator[Member]:
     """Every list is read first, so that a mistake in the last scenario costs no work."""
+    kinds = {kind for scenario in layout.scenarios for kind in kinds_in(scenario.options)}
     for given in layout.scenarios:
-        scenario = scenario_as_begun(given, progress)
+        require_taken(given.options.column, ["flights", *kinds])
+        column = without_others(given.options.column, ["flights", *kinds_in(given.options)])
+        scenario = given._replace(options=replace(given.options, column=column))
+        scenario = scenario_as_begun(scenario, progress)
         options, labelled = scenario.options, progress.labelled(scenario.name)
         is_late = options.delays is not None and (
             not options.ladder or given is layout.scenarios[-1]

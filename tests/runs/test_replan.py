@@ -120,23 +120,21 @@ def test_at_equal_cost_the_old_formation_stays(plan, replan):
 
 
 def test_a_change_must_pay_its_cost(plan, replan, tmp_path):
-    flights, cost_kg = mixed(12, seed=1), 5000
-    updates, fresh = news(flights, 4, seed=2)
-    old = plan(flights, gap=0, **PAIRS)
-    new, free = replan(old, updates, change_cost=cost_kg), replan(old, updates)
-    ids = list(fresh["flight_id"])
-    values = {
-        pair: saving_kg - cost_kg * (" ".join(ids[n] for n in pair) not in members(old))
-        for pair, saving_kg in savings_kg(fresh, **PAIRS).items()
-    }
-    count = len(members(new) - members(old))
-    value_kg = new.summary["net_saving_kg"] - cost_kg * count
-    assert value_kg == pytest.approx(best_partition_kg(11, 2, values), abs=1)
-    assert 0 < count < len(members(free) - members(old))
-    assert "no more new formations" in new.bound_covers
-    new.export("mps", tmp_path / "model.mps")
-    assert solved(tmp_path / "model.mps").getObjectiveValue() == pytest.approx(value_kg, abs=1)
-    assert members(replan(old, updates, change_cost=1e9)) <= members(old)
+    updates, fresh = news(flights := mixed(12, seed=1), 4, seed=2)
+    old, ids, counts = plan(flights, gap=0, **PAIRS), list(fresh["flight_id"]), []
+    for cost_kg in 10, 1000, 1e6:
+        new = replan(old, updates, change_cost=cost_kg)
+        values = {
+            pair: saving_kg - cost_kg * (" ".join(ids[n] for n in pair) not in members(old))
+            for pair, saving_kg in savings_kg(fresh, **PAIRS).items()
+        }
+        counts.append(len(members(new) - members(old)))
+        value_kg = new.summary["net_saving_kg"] - cost_kg * counts[-1]
+        assert value_kg == pytest.approx(best_partition_kg(11, 2, values), abs=1)
+        assert (new.status, "no more new formations" in new.bound_covers) == ("optimal", True)
+        new.export("mps", path := tmp_path / f"{cost_kg}.mps")
+        assert solved(path).getObjectiveValue() == pytest.approx(value_kg, abs=1)
+    assert counts[0] > counts[-1] == 0
 
 
 @pytest.mark.parametrize("air", [{}, {"wind": jets(2)}])

@@ -193,3 +193,18 @@ def test_a_ladder_ends_in_the_net_saving_and_the_airlines_year(sweep, tmp_path, 
     assert bars["end"] == pytest.approx([*savings, savings[-1]], abs=1e-5)
     cells = page.locator("#comparison tr:last-child td[data-title*='a year']").all_inner_texts()
     assert cells == ["", f"{late:,.0f}".replace("-", "−")]
+
+
+def test_one_file_of_options_serves_commands_that_read_other_tables(plan, tmp_path):
+    flights = FLIGHTS.rename(columns={"origin": "Leaves"})
+    pd.DataFrame({"leader": ["*"], "follower": "*", "Gain": 7}).to_csv(tmp_path / "wake.csv")
+    pd.DataFrame({"Late": [0, 3, 9]}).to_csv(tmp_path / "delays.csv")
+    (config := tmp_path / "study.toml").write_text(
+        'wake = "wake.csv"\ndelays = "delays.csv"\ntimes = "utc"\nmax-size = 2\ndays = 20\n'
+        'column = {origin = "Leaves", saving_percent = "Gain", "delays.delay_min" = "Late"}'
+    )
+    found, more = plan(flights, config=config), {"client": plan.client, "quiet": True}
+    assert found.simulate(config=config, **more).days == 20
+    assert flowplan.route(["JFK-LHR:B772", "BOS-LHR:B772"], config=config).saving_percent > 2
+    ladder = flowplan.sweep(flights, config=config, ladder=True, **more)
+    assert ladder["saving_percent"].iloc[-2] == pytest.approx(found.saving_percent)

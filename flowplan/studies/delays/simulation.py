@@ -73,7 +73,7 @@ def _repair_day(
 def simulate(plan: Record, stored: Stored, options: Options, client: "Client | None") -> Simulation:
     if options.delays is None:
         raise FlowplanError("Give --delays: a file of departures' delay_min, or `typical`.")
-    delays, progress = read_delays(options), Progress(quiet=options.quiet)
+    delays, progress = read_delays(options, is_alone=True), Progress(quiet=options.quiet)
     with progress.shown(), connected(client, options, progress) as cluster:
         executor = Executor(cluster, Deadline(None), progress)
         return fly_through(plan, stored, delays, options, executor, progress)
