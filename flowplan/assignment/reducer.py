@@ -25,14 +25,18 @@ class Start(NamedTuple):
 
 
 class Reducer:
-    """Keeps the formations that may save fuel. It holds one batch besides those, never more.
+    """Keeps the formations that may save fuel. It holds no other routes than one batch.
 
     A limit on formations is one more row of the matrix, as if each took a copy of one more flight.
     """
 
     def __init__(self, problem: Problem, start: Start | None = None) -> None:
         self.problem, self.start = problem, start
-        self.kept = start.known if start else Formations.none(problem.max_size)
+        self.kept = Formations.none(problem.max_size)
+        #: Those that a lattice ruled out. Planning again is spared most of its estimates by them.
+        self.ruled_out = [self.kept]
+        if start:
+            self.kept = self._sifted(start.known)
         #: By size, how many formations of real flights have been routed.
         self.routed: Counter[int] = Counter()
         self.routed.update(self.sizes(np.flatnonzero(self.kept.level > Level.LATTICE)).tolist())
@@ -83,8 +87,7 @@ class Reducer:
         try:
             for formations, task_gain_kg in batches:
                 self._count(formations, formations.level > Level.LATTICE)
-                may_save = (formations.saving_kg > 0) | (formations.upper_kg > 0)
-                parts.append(self._padded(take(formations, np.flatnonzero(may_save))))
+                parts.append(self._sifted(formations))
                 unrouted_gain_kg += task_gain_kg
         finally:  # a run that is cut short still plans with what has arrived
             self.kept = stacked(parts)
@@ -94,6 +97,12 @@ class Reducer:
         """Replace some columns by the same formations at a higher level."""
         self._count(formations, self.kept.level[columns] <= Level.LATTICE)
         put(self.kept, columns, self._padded(formations))
+
+    def _sifted(self, formations: Formations) -> Formations:
+        may_save = (formations.saving_kg > 0) | (formations.upper_kg > 0)
+        if len(rows := np.flatnonzero(~may_save & (formations.level == Level.LATTICE))):
+            self.ruled_out.append(self._padded(take(formations, rows)))
+        return self._padded(take(formations, np.flatnonzero(may_save)))
 
     def _count(self, formations: Formations, is_newly_routed: Bools) -> None:
         size = formations.members.shape[1]

@@ -82,7 +82,7 @@ class Costing:
         """Let no scan find these again. They are padded, and were evaluated before any scan."""
         sizes = (members != NOBODY).sum(axis=1)
         for size in range(2, min(members.shape[1], 3) + 1):
-            self._inherited_keys[size] = np.sort(keys_of(members[sizes == size, :size]))
+            self._inherited_keys[size] = np.unique(keys_of(members[sizes == size, :size]))
 
     def route_all(self, size: int, level: Level) -> Iterator[Batch]:
         per_task = self._per_task(size, level)

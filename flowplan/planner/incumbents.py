@@ -23,7 +23,7 @@ def inherit(state: State) -> None:
     ]
     for batches in rounds:
         state.reducer.absorb(batches)
-    state.costing.pass_over(state.reducer.kept.members)
+    state.costing.pass_over(np.vstack([start.known.members, state.reducer.kept.members]))
     state.offer_plan(old_plan(state))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import flowplan
-from flowplan.model.arrays import Ints
+from flowplan.model.arrays import Ints, stacked
 from flowplan.model.coverage import Basis, covered_plans, weakest
 from flowplan.model.options import Options, filters_of
 from flowplan.model.prices import gains_kg
@@ -29,7 +29,9 @@ def candidates_of(state: State, kind: Ints) -> pd.DataFrame:
     reducer = state.reducer
     gain_kg = gains_kg(state.prices, *reducer.packing[:2], -np.inf)
     gain_kg -= (reducer.change_cost_kg - reducer.saving_kg).clip(min=0)  # which a column lacks
-    return candidates.as_table(reducer.kept._replace(saving_kg=reducer.saving_kg), kind, gain_kg)
+    found = stacked([reducer.kept._replace(saving_kg=reducer.saving_kg), *reducer.ruled_out])
+    gain_kg = np.pad(gain_kg, (0, len(found.members) - len(gain_kg)), constant_values=np.nan)
+    return candidates.as_table(found, kind, gain_kg)
 
 
 def conclude(schedule: Schedule, options: Options, state: State, posed: Posed, store: str) -> Plan:

@@ -141,7 +141,8 @@ def test_a_change_must_pay_its_cost(plan, replan, tmp_path):
 def test_those_that_have_left_fly_on_and_nobody_leaves_in_the_past(plan, replan, tmp_path, air):
     old = plan(mixed(40, seed=2, spread_min=25), speed="meet", **PAIRS, **air)
     times = leaves(old).groupby(old.flights["formation"].to_numpy()).agg(["min", "max", "idxmax"])
-    begun = times[(times["min"] <= MIDNIGHT) & (times["max"] > MIDNIGHT)]
+    now = max(times["min"], key=lambda t: ((times["min"] <= t) & (times["max"] > t)).sum())
+    begun = times[(times["min"] <= now) & (times["max"] > now)]
     slight, lost, cancelled = begun["idxmax"][:3]
     scheduled = old.times().loc[[slight, lost], "departure_utc"]
     new_times = [
@@ -149,13 +150,13 @@ def test_those_that_have_left_fly_on_and_nobody_leaves_in_the_past(plan, replan,
         scheduled[lost] + pd.Timedelta(hours=3),
     ]
     updates = {"flight_id": [slight, lost, cancelled], "departure": [*new_times, None]}
-    new = replan(old, updates | {"cancelled": [False, False, True]}, now=MIDNIGHT, out=tmp_path)
+    new = replan(old, updates | {"cancelled": [False, False, True]}, now=now, out=tmp_path)
 
     changes, flights = new.changes.set_index("flight_id"), new.flights.set_index("flight_id")
-    gone = leaves(old).index[leaves(old) <= MIDNIGHT]
+    gone = leaves(old).index[leaves(old) <= now]
     assert (changes["change"][[*gone, slight, lost]] == "left").all()
     assert leaves(new)[gone].equals(leaves(old)[gone])
-    assert (leaves(new).drop(gone) >= MIDNIGHT).all()
+    assert (leaves(new).drop(gone) >= now).all()
     assert list(leaves(new)[[slight, lost]]) == new_times
     assert (
         flights["net_saving_kg"][changes["old_partners"][slight]] + flights["net_saving_kg"][slight]
@@ -174,7 +175,7 @@ def test_those_that_have_left_fly_on_and_nobody_leaves_in_the_past(plan, replan,
     value_kg = solved(tmp_path / "model.mps").getObjectiveValue()
     assert value_kg == pytest.approx(new.summary["net_saving_kg"], rel=0.005)
     assert new.simulate("typical", days=20, client=plan.client, quiet=True).days == 20
-    later = replan(flowplan.open_plan(tmp_path), now=MIDNIGHT + pd.Timedelta(hours=9))
+    later = replan(flowplan.open_plan(tmp_path), now=now + pd.Timedelta(hours=9))
     assert members(later) == members(new)
     assert {*later.changes["change"]} == {"left"}
 

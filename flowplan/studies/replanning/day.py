@@ -35,7 +35,7 @@ class Day:
         is_held = (after.flights["delay_min"] != 0).to_numpy() | ~before.flies
         leaves_min = np.where(is_held, np.fmax(planned_min, after.departure_min), planned_min)
         self._late_min, self._shift_min = leaves_min - planned_min, leaves_min - after.departure_min
-        is_gone = after.flies & (leaves_min <= now_min)
+        is_gone = after.flies & (leaves_min <= now_min + 0.6 * _SECOND_MIN)
         is_bound = self._formation.isin(self._formation[is_gone].dropna()).to_numpy()
         #: It, or a member of its formation. With another aircraft it is a member no more.
         self.has_left: Bools = is_gone | is_bound & after.flies & ~self._is_swapped
