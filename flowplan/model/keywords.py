@@ -155,7 +155,6 @@ class Simulate(ReadingTimes, Cluster, total=False):
 class Replan(Cluster, total=False):
     now: str | dt.datetime | dt.time | None
     change_cost: float | None
-    max_hold: float | None
     column: Mapping[str, str] | Codes | None
     times: str | None
     date_order: Literal["dmy", "mdy"] | None

@@ -434,7 +434,7 @@ _READING_TIMES = ["column", "times", "date_order", "strict"]
 SIMULATE_OPTIONS = [*names("delay"), *_READING_TIMES, *CLUSTER_OPTIONS, "config", "quiet"]
 #: A plan that is made again has the old one's options, unless these are given.
 SOLVING_AGAIN = ["solver", "gap", "time_limit"]
-REPLAN_OPTIONS = [*names("replanning", "running"), "max_hold", *_READING_TIMES[:-1], *SOLVING_AGAIN]
+REPLAN_OPTIONS = [*names("replanning", "running"), *_READING_TIMES[:-1], *SOLVING_AGAIN]
 ROUTE_OPTIONS = [name for name in names("model") if name != "max_size"]
 ROUTE_OPTIONS += ["max_shift", "max_move", "max_early", "shift"]
 ROUTE_OPTIONS += ["max_detour", "max_speed_gap", "min_saving", "column"]

@@ -56,7 +56,7 @@ def replan(old: Plan, given: Options, own: dict[str, Any], client: Client | None
         day = Day(plan, before, after, now_min)
         everyone = after.schedule(now_min, ~day.has_left)
         whole = compose(everyone, options, Rules.none(len(everyone.flights)))
-        rows = day.rows(was, whole, given.max_hold, progress)
+        rows = day.rows(was, whole, progress)
         schedule = _flying(everyone, after.flies, old)
         options = replace(options, apart=_still_apart(options, everyone, after.flies))
         if options.focus and airline_code(options.focus) not in {*schedule.flights["airline"]}:
@@ -143,7 +143,6 @@ def _about(
         "flights_named": updates,
         "now": after.scheduled.clock(np.array([now_min]))[0] if math.isfinite(now_min) else None,
         "change_cost_kg": given.change_cost,
-        "max_hold_min": given.max_hold,
         "last_formation": max([old.summary.get("replan", {}).get("last_formation", 0), *numbers]),
     }
 

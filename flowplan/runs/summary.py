@@ -100,6 +100,8 @@ def _summary(
     bound_percent = 100 * bound_kg / total["solo_fuel_kg"]
     if (gap_points := bound_percent - total["net_saving_percent"]) < -1e-9:
         raise ArithmeticError(f"The plan saves {-gap_points} points more than its bound")
+    if gap_points < 0:  # by rounding
+        bound_percent, gap_points = total["net_saving_percent"], 0.0
     own_windows = int(tables.flights.filter(WINDOWS).notna().any(axis=1).sum())
     covers = covered_plans(
         options.recorded(), has_windows=own_windows > 0, replanning=schedule.replanning

@@ -307,3 +307,47 @@ def test_plans_of_earlier_versions_are_planned_again(replan, tmp_path, version):
         with pytest.raises(FlowplanError, match="Run the study again"):
             old.candidates()
     assert folders
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (0, {"preset": "airline"}),
+        (1, {"max_move": 15, "speed": "best", "max_formations": 5}),
+        (2, {"max_size": 4, "lead": "fixed", "cost_index": 30}),
+    ],
+)
+def test_a_day_of_random_updates_keeps_the_past_and_every_window(
+    plan, replan, tmp_path, seed, options
+):
+    rng, flights = np.random.default_rng(seed), mixed(18, seed, spread_min=40)
+    old, ids = plan(flights, **options), flights["flight_id"]
+    earliest = flights.set_index("flight_id")["departure_utc"] - pd.Timedelta(days=1)
+    for step, minutes in enumerate([-35, -15, 0, 10, 40]):
+        now, named = MIDNIGHT + pd.Timedelta(minutes=minutes), rng.choice(ids, 5, replace=False)
+        named = [name for name in named if not leaves(old).get(name, pd.NaT) <= now]
+        updates = pd.DataFrame({"flight_id": named}).assign(
+            delay_min=rng.choice([np.nan, 4, 12, 30], len(named)),
+            cancelled=rng.random(len(named)) < 0.2,
+            aircraft=rng.choice(["", "", "", "B789"], len(named)),
+        )
+        replan(old, updates, now=now, out=tmp_path / str(step), change_cost=100 * (step % 3))
+        new, before = flowplan.open_plan(tmp_path / str(step)), leaves(old)
+        after, table = leaves(new), new.flights.set_index("flight_id")
+
+        late = updates.set_index("flight_id")["delay_min"].dropna()
+        scheduled = flights.set_index("flight_id")["departure_utc"]
+        earliest.update(scheduled[late.index] + pd.to_timedelta(late, "min"))
+        gone = before.index[before <= now]
+        assert after[gone].equals(before[gone])
+        assert (after >= earliest[after.index]).all()
+        free = new.changes["flight_id"][~new.changes["change"].isin(["left", "cancelled"])]
+        assert (after[free] >= now).all()
+        moved_min = (after - pd.to_datetime(table["departure_utc"])).dt.total_seconds() / 60
+        assert moved_min.values == pytest.approx(table["shift_min"].values, abs=0.02)
+        assert table["fair_share_kg"].sum() == pytest.approx(new.summary["net_saving_kg"], abs=0.2)
+        assert {*new.legs["flight_id"]} == {*table.index}
+        assert new.gap_points >= 0
+        assert new.summary["replan"]["gain_kg"] >= -0.1
+        assert len(new.formations) <= options.get("max_formations", 9)
+        old = new

@@ -36,11 +36,11 @@ class Day:
         leaves_min = np.where(is_held, np.fmax(planned_min, after.departure_min), planned_min)
         self._late_min, self._shift_min = leaves_min - planned_min, leaves_min - after.departure_min
         is_gone = after.flies & (leaves_min <= now_min + 0.6 * _SECOND_MIN)
-        is_bound = self._formation.isin(self._formation[is_gone].dropna()).to_numpy()
+        is_bound = self._in_formation_of(is_gone)
         #: It, or a member of its formation. With another aircraft it is a member no more.
         self.has_left: Bools = is_gone | is_bound & after.flies & ~self._is_swapped
 
-    def rows(self, was: Stored, whole: FlightModel, hold_min: float, progress: Progress) -> Rows:
+    def rows(self, was: Stored, whole: FlightModel, progress: Progress) -> Rows:
         """The old plan's, with those under way flown by the rules of delay."""
         plan, ids = self._plan, self._ids
         rows = Rows(plan.flights, plan.legs, plan.waypoints)
@@ -50,7 +50,7 @@ class Day:
         if (is_flown := (is_upset | is_late) & self._was_planned).any():
             late_min = pd.Series(np.where(is_lost, np.nan, self._late_min), ids)[is_flown]
             model = whole.take(np.flatnonzero(self._was_planned))
-            rows = rows.replaced(Rows(*flown_late(plan, was, model, late_min, hold_min)))
+            rows = rows.replaced(Rows(*flown_late(plan, was, model, late_min, hold_min=0.0)))
         if len(swapped := ids[self._is_swapped & self._in_formation_of(self.has_left)]):
             progress.note(
                 f"{', '.join(swapped)} changed aircraft after a member of the formation had left, "
