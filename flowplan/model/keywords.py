@@ -23,6 +23,7 @@ from typing import (
     TypeAlias,
     TypedDict,
     TypeVar,
+    Union,
 )
 
 from flowplan.errors import FlowplanError
@@ -67,7 +68,7 @@ class Route(Tables[_More], total=False):
     discount: float | str | Sequence[float] | _More | None
     follower_saving: float | Unset | _More | None
     lead: Literal["rotate", "fixed"] | Unset | _More | None
-    wake: "Table | _More | None"
+    wake: Union["Table", Unset, _More, None]
     followers: Codes | _More | None
     speed: Literal["slowest", "best", "meet"] | Unset | _More | None
     wind: "Path | xr.Dataset | Sequence[Path | xr.Dataset] | _More | None"

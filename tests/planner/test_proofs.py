@@ -95,7 +95,7 @@ def test_rules_do_not_rest_on_the_table(monkeypatch):
 
 
 def test_a_formation_that_breaks_a_rule_is_never_published(plan, monkeypatch):
-    def crossed(chosen, kind):
+    def crossed(chosen, *kinds):
         return chosen._replace(members=np.array([[0, 2], [1, 3]]))
 
     monkeypatch.setattr(summary, "seat", crossed)
