@@ -9,10 +9,10 @@ from typing import Any
 import flowplan
 from flowplan.cli.check import check as check
 from flowplan.cli.streams import show
-from flowplan.errors import FlowplanError
-from flowplan.model.cautions import doubts
+from flowplan.errors import FlowplanError, printable
+from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, prices_time
-from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, Options
+from flowplan.model.options import PLAN_OPTIONS, POSTPROCESSING_OPTIONS, REPLAN_OPTIONS, Options
 from flowplan.readers.config import with_config
 
 _OUT = "flowplan-out"
@@ -28,6 +28,16 @@ def run(**options: Any) -> int:
         options, [*PLAN_OPTIONS, "flights", "example", "scenario"]
     )
     plan = flowplan.plan(**options)
+    show(f"{plan}\nFiles       {options['out']}")
+    return 130 if plan._was_interrupted else 0
+
+
+def replan(folder: str, **options: Any) -> int:
+    from flowplan.runs.best import plan_in_store
+
+    if "out" not in (options := with_config(options, REPLAN_OPTIONS)):
+        raise FlowplanError("Give --out: a new folder, since the old plan is never changed.")
+    plan = (plan_in_store(folder) or flowplan.open_plan(folder)).replan(**options)
     show(f"{plan}\nFiles       {options['out']}")
     return 130 if plan._was_interrupted else 0
 
@@ -107,8 +117,15 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def simulate(folder: str, as_json: bool, **options: Any) -> int:
+    from flowplan.results.case_words import FLEET, Case
+
     found = flowplan.open_plan(folder).simulate(out=folder, **options)
-    show(json.dumps(found.summary, indent=2) if as_json else f"{found}\nFiles       {folder}")
+    if as_json:
+        show(json.dumps(found.summary, indent=2))
+        return 0
+    if case := Case.of(flowplan.open_plan(folder).summary):
+        show("\n".join([*case.in_the_terminal(), "", FLEET]))
+    show(f"{found}\nFiles       {folder}")
     return 0
 
 
@@ -137,9 +154,13 @@ def report(folder: str, **options: Any) -> int:
 
     given = with_config(options, POSTPROCESSING_OPTIONS)
     settings = Options.parse(given)
-    for doubt in doubts(vars(settings)):
+    written = write_report_again(folder, {name: getattr(settings, name) for name in given})
+    in_force = (doubt for terms in written.terms for doubt in business_doubts(terms._asdict()))
+    for doubt in dict.fromkeys([*doubts(vars(settings)), *in_force]):
         print(doubt, file=sys.stderr)
-    show(str(write_report_again(folder, {name: getattr(settings, name) for name in given})))
+    if written.case and given:  # without options it prints only the path, for scripts
+        show("\n".join(written.case.in_the_terminal()))
+    show(str(written.page))
     return 0
 
 
@@ -202,9 +223,14 @@ def airspace(areas: list[str], at: str | None, as_json: bool) -> int:
 
 
 def aircraft(code: str | None, **options: Any) -> int:
+    from flowplan.readers.choices import kinds_in, require_taken
     from flowplan.readers.equipment import Equipment
 
-    equipment = Equipment.of(Options.parse(options))
+    settings = Options.parse(options)
+    require_taken(settings.column, kinds_in(settings))
+    equipment = Equipment.of(settings)
+    for note in equipment.notes:
+        print(printable(note), file=sys.stderr)
     if code is None:
         show(equipment.table.reset_index(names="type").to_string(index=False))
         return 0

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -21,8 +22,8 @@ def text_of(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else f"{value:.15g}"
     if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
+        return f"{'-' * (value < dt.timedelta())}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, dt.datetime) and value.year <= 1900:  # a spreadsheet's time of day
         return value.time().isoformat()
     if isinstance(value, bytes):
@@ -58,6 +59,11 @@ def per_value(column: Column, function: Callable[[Any], Any], dtype: Any = "str"
     codes, values = pd.factorize(column, use_na_sentinel=False)
     results = pd.array([function(value) for value in values.tolist()], dtype=dtype)
     return pd.Series(results.take(codes), index=column.index, dtype=dtype)
+
+
+def plain_key(text: str) -> str:
+    """Letters and digits only, so that case, accents, spaces and punctuation do not matter."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
 def truth(text: str) -> bool | None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Unpack, overload
 
@@ -12,20 +12,22 @@ from flowplan.compat.formats import completed
 from flowplan.errors import FlowplanError
 from flowplan.model import keywords
 from flowplan.model.coverage import ESTIMATE_CAVEAT, a_bound, is_a_ceiling, prices_time
-from flowplan.model.options import SIMULATE_OPTIONS, Options
+from flowplan.model.options import REPLAN_OPTIONS, SIMULATE_OPTIONS, SOLVING_AGAIN, Options
 from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
-from flowplan.results import folder
+from flowplan.results import changes, folder
+from flowplan.results.amounts import money
+from flowplan.results.case_words import FLEET, Case
 from flowplan.results.clearing import clear
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
 from flowplan.results.map_layers import Mapped
-from flowplan.results.postprocessing import case_in_words
 from flowplan.results.record import ENDINGS, Record, Simulation
 from flowplan.results.report.page import Map, notebook_map
 from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies.candidates import candidates
 from flowplan.studies.partners import partners
 from flowplan.studies.stored import stored
 
@@ -65,6 +67,7 @@ class Plan(Record, _Drawn):
     _scratch: object = field(default=None)
     #: The status does not tell, if the plan is one that an earlier run finished.
     _was_interrupted: bool = False
+    _folder: str = ""  # that holds its files, if one does
 
     @keywords.naming_keywords
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -108,13 +111,14 @@ class Plan(Record, _Drawn):
         client : distributed.Client
             The cluster to use. Without one, workers are started on this machine.
         out : path or URL
-            The folder that holds this plan. It gains the simulation's files, and a report of them.
+            The folder that holds this plan. It gains the simulation's files, and its report and
+            its focus airline's case then count the delays.
 
         Returns
         -------
         Simulation
         """
-        from flowplan.studies.simulation import simulate  # Dask is slow to import
+        from flowplan.studies.delays.simulation import simulate  # Dask is slow to import
 
         given = with_config({**options, "delays": delays}, SIMULATE_OPTIONS)
         found = simulate(
@@ -122,8 +126,62 @@ class Plan(Record, _Drawn):
         )
         if out is not None:
             with storage_errors(place := Place.of(out), "Choose another folder."):
-                write_simulation(replace(self, simulation=found), place)
+                write_simulation(self, found, place)
         return found
+
+    @keywords.takes(keywords.Replan)
+    def replan(
+        self,
+        updates: "Source | None" = None,
+        *,
+        client: "Client | None" = None,
+        **options: Unpack[keywords.Replan],
+    ) -> "Plan":
+        """Plan again under the same model, once some flights are late, cancelled or changed.
+
+        Parameters
+        ----------
+        updates : path or DataFrame
+            With `flight_id`, and any of `departure`, `delay_min`, `cancelled` and `aircraft`.
+        client : distributed.Client
+            The cluster to use. Without one, workers are started on this machine.
+
+        Returns
+        -------
+        Plan
+            A whole plan, whose `changes` say what became of each flight. This one is not changed.
+        """
+        from flowplan.runs.replan import replan  # Dask is slow to import
+
+        given = with_config({**options, "updates": updates}, REPLAN_OPTIONS)
+        settings = Options.parse(given, REPLAN_OPTIONS)
+        own = {name: getattr(settings, name) for name in SOLVING_AGAIN if name in given}
+        return replan(self, settings, own, client)
+
+    @keywords.naming_keywords
+    def candidates(self) -> pd.DataFrame:
+        """Every formation that was routed and saves, best first.
+
+        Returns
+        -------
+        DataFrame
+            Its `members`, `size`, `saving_kg` (net, where time has a cost), `reduced_cost_kg`
+            (that saving less its dual price), and its `formation` if the plan flies it.
+        """
+        return candidates(self, self.store)[0]
+
+    @keywords.naming_keywords
+    def export(self, format: str, out: str | os.PathLike[str]) -> None:
+        """Write the assignment over the candidates.
+
+        Parameters
+        ----------
+        format : "mps"
+        out : path or URL
+        """
+        from flowplan.studies.mps import mps
+
+        Place.of(out).write(mps(self, self.store))
 
     @keywords.naming_keywords
     def partners(self, flight_id: str, count: int = 10) -> pd.DataFrame:
@@ -159,6 +217,7 @@ class Plan(Record, _Drawn):
 
     def _repr_html_(self) -> str:
         shown = ["formation", "members", "saving_kg", "saving_percent", "detour_km", "shift_min"]
+        shown += ["net_saving_kg"] * prices_time(self.summary["options"])
         return _as_html(
             f"{self!r}\n\nThe formations that save most:", self.formations[shown].head(5)
         )
@@ -167,8 +226,13 @@ class Plan(Record, _Drawn):
         summary = self.summary
         counts = ", ".join(f"{n:,} of {size}" for size, n in summary["formations"].items() if n)
         fuel_t, co2_t = summary["saving_kg"] / 1000, summary["co2_saved_kg"] / 1000
-        money = f", worth {summary['saving_money']:,.0f}" if "saving_money" in summary else ""
-        case = case_in_words(summary["focus"]) if "focus" in summary else []
+        worth = lead = ""
+        if "saving_money" in summary:
+            worth = f", worth {money(summary['saving_money'], summary['options'].get('currency'))}"
+        if case := Case.of(summary):
+            lead = "\n".join([*case.in_the_terminal(), "", FLEET, ""])
+        if self.changes is not None:
+            lead = "\n".join([*changes.in_the_terminal(summary, self.changes), "", lead])
         basis = f"Basis       {ESTIMATE_CAVEAT}\n" * (self.bound_basis == "searched")
         net = ""
         if prices_time(summary["options"]):
@@ -178,9 +242,8 @@ class Plan(Record, _Drawn):
             )
         ceiling = "\nCeiling     The paper's assumptions give a ceiling. Try --preset operational."
         return (
-            "".join(f"{'' if n else 'Focus':12}{line}\n" for n, line in enumerate(case))
-            + f"Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
-            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{money}\n"
+            f"{lead}Saving      {self.saving_percent:.3f}% over {summary['flights']:,} flights: "
+            f"{fuel_t:,.1f} t of fuel, {co2_t:,.1f} t of CO2{worth}\n"
             f"{net}"
             f"Bound       {self.saving_bound_percent:.3f}%{' net' * bool(net)}, "
             f"{a_bound(self.bound_basis)}, "

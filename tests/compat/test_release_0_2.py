@@ -133,3 +133,26 @@ def test_a_scenario_whose_none_kept_the_presets_value_goes_on(command, capsys):
     assert summary_in("moves/max_move-none")["options"]["max_move"] == 10
     assert command(f"{words} --overwrite") == 0
     assert summary_in("moves/max_move-none")["options"]["max_move"] is None
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_report_adds_a_business_case(name):
+    assert main(["report", name, "--focus=UA", "--fuel-price=2", "--currency=USD"]) == 0
+    case = summary_in(PLANS[name][-1])["focus"]
+    assert case["annual"]["net_money"] == pytest.approx(2 * 365 * case["saving_kg"])
+    assert case["annual"]["time_money"] is None
+    assert f"{case['annual']['net_money']:,.0f} USD a year" in text_of(Path(PLANS[name][-1]))
+    if name != "run":
+        table = pd.read_csv(Path(name, "sweep.csv"))
+        assert list(table["net_saving_percent"]) == list(table["saving_percent"])
+
+
+def test_a_focus_without_a_year_gains_one():
+    summary = summary_in("run")
+    summary["options"]["focus"], summary["focus"] = "UA", {"airline": "UA", "saving_kg": 1.0}
+    Path("run/summary.json").write_text(json.dumps(summary))
+    assert repr(flowplan.open_plan("run")).startswith("Focus       UA gains")
+    assert main(["report", "run"]) == 0
+    share_kg = pd.read_csv("run/airlines.csv", index_col="airline")["fair_share_kg"]["UA"]
+    assert summary_in("run")["focus"]["annual"]["net_kg"] == pytest.approx(365 * share_kg)
+    assert summary_in("run") | {"focus": None} == summary | {"focus": None}
