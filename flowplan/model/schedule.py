@@ -81,6 +81,8 @@ class Schedule:
     shortest_km: Floats | None = None
     #: If it is an earlier plan's with updates, all else that the new plan depends on.
     replanning: dict[str, Any] | None = None
+    #: The files that it was read from, as a summary's `provenance` lists them.
+    inputs: list[dict[str, Any]] = field(default_factory=list)
 
     def named(self, some: Bools) -> str:
         """For a message."""

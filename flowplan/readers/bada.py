@@ -16,6 +16,8 @@ import pandas as pd
 from scipy.constants import atm, foot, g, knot
 
 from flowplan.errors import FlowplanError
+from flowplan.readers.fingerprints import noted
+from flowplan.readers.sources import lines_of
 
 _CRUISE_FT = 37_000.0  # paper V
 _PAYLOAD_SHARE = 0.7  # paper IV.B
@@ -90,7 +92,7 @@ class _Release:
         if (path := self.paths.get(name)) is None:
             raise FlowplanError(f"{self._folder / name} is missing. {_REMEDY}")
         try:
-            return parse(path.read_text(encoding="latin-1"))
+            return parse(lines_of(noted(str(path), path.read_bytes()), "latin-1").read())
         except OSError as error:
             raise FlowplanError(f"{path} cannot be read: {error.strerror}. {_REMEDY}") from None
         except ValueError as error:

@@ -12,6 +12,7 @@ from flowplan.errors import FlowplanError, did_you_mean
 from flowplan.model.options import Options
 from flowplan.model.parsers import area_items, is_area_code, parse_columns
 from flowplan.model.presets import BY_MASS, overridden
+from flowplan.readers.fingerprints import Fingerprint, noted, recording
 
 _PATHS = {"flights", "aircraft", "airports", "alliances", "wake", "out", "store"}
 _PATHS |= {"wind", "delays", "updates", "tls_ca_file", "tls_cert", "tls_key"}
@@ -19,12 +20,23 @@ _NOT_PATHS = ("-", "example", "typical", "none", BY_MASS)
 _LISTS = {"flights", "example"}
 
 
+class AppliedConfig(str):
+    """The path of a file whose options are already among those given, for a plan's provenance."""
+
+    fingerprint: Fingerprint
+
+    def __str__(self) -> str:
+        return self  # so that it is still one once options are parsed
+
+
 def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> dict[str, Any]:
     """The options given, over the `wanted` ones of the file that their `config` names."""
     given = {name: value for name, value in given.items() if value is not None}
-    if (path := given.pop("config", None)) is None:
+    if isinstance(path := given.get("config"), AppliedConfig | None):
         return given
-    filed = _read(Path(path))
+    del given["config"]
+    with recording() as seen:
+        filed = _read(Path(path))
     if wanted and "date" not in wanted:  # these are for the flight list, which is not read
         filed = {
             n: value for n, value in filed.items() if n not in ("times", "date_order", "strict")
@@ -36,12 +48,16 @@ def with_config(given: Mapping[str, Any], wanted: list[str] | None = None) -> di
             kinds = [*wanted, *["flights"] * ("date" in wanted)]
             filed["column"] = dict(without_others(parse_columns(filed["column"]), kinds))
     kept = set(wanted or filed) - (_LISTS if _LISTS & given.keys() else set())
-    return overridden({name: value for name, value in filed.items() if name in kept}, given)
+    options = overridden({name: value for name, value in filed.items() if name in kept}, given)
+    if not wanted or {"flights", "updates"}.intersection(wanted):  # these make a plan
+        options["config"] = AppliedConfig(os.fspath(path))
+        (options["config"].fingerprint,) = seen.values()
+    return options
 
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        document = tomllib.loads(noted(str(path), path.read_bytes()).decode("utf-8-sig"))
     except OSError as error:
         raise FlowplanError(f"Cannot read {path}: {error.strerror}. Check --config.") from None
     except ValueError as error:

@@ -18,6 +18,7 @@ import fsspec
 import pandas as pd
 
 from flowplan.errors import FlowplanError, without_secrets
+from flowplan.readers.fingerprints import noted
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -68,6 +69,10 @@ def _standard_input(stream: TextIO) -> bytes:
 
 
 def fetch(path: str) -> bytes:
+    return noted(path, _fetch(path))
+
+
+def _fetch(path: str) -> bytes:
     if path == "-":
         return _standard_input(sys.stdin)
     if "://" not in path:

@@ -17,6 +17,7 @@ from flowplan.model.rules import Rules
 from flowplan.model.schedule import Schedule
 from flowplan.model.sweep import Sweep
 from flowplan.readers.airline_codes import airline_code
+from flowplan.readers.fingerprints import recording
 from flowplan.readers.rules import flights_in, rules_of
 from flowplan.readers.sources import name_of
 from flowplan.readers.updates import read_now, read_updates
@@ -26,6 +27,7 @@ from flowplan.runs.posing import posed
 from flowplan.runs.run import run
 from flowplan.runtime.progress import Progress
 from flowplan.store.place import Place
+from flowplan.studies import provenance
 from flowplan.studies.candidates import evaluated
 from flowplan.studies.plan import Plan
 from flowplan.studies.replanning.day import Day
@@ -40,7 +42,7 @@ def replan(old: Plan, given: Options, own: dict[str, Any], client: Client | None
     """`own` holds the options that were given for solving, which replace the old plan's."""
     progress = Progress(quiet=given.quiet)
     _protect(old, given)
-    with progress.stage("read", "Reading the plan and its updates"):
+    with progress.stage("read", "Reading the plan and its updates"), recording() as seen:
         was = stored(old, old.store)
         before = Timetable.of(was)
         reading = replace(given, aircraft=before.known_aircraft)
@@ -72,7 +74,8 @@ def replan(old: Plan, given: Options, own: dict[str, Any], client: Client | None
     ids, has_left = schedule.flights["flight_id"], day.has_left[after.flies]
     rows = day.ready(rows, known, stands=stands)
     revision = Revision(plan, options, ids, is_fixed, has_left, rows, known, stands, about)
-    schedule = replace(schedule, replanning=about | {"plan": old.digest})
+    inputs = provenance.of_replan(old.summary, given, seen)
+    schedule = replace(schedule, replanning=about | {"plan": old.digest}, inputs=inputs)
     problem = posed(model, options, forced, revision)
     return run(schedule, Sweep(None, [options]), client, progress, problem)[0]
 

@@ -22,6 +22,7 @@ from flowplan.results.waypoints import map_wind
 from flowplan.runs.posing import Posed
 from flowplan.studies import candidates
 from flowplan.studies.plan import Plan
+from flowplan.studies.provenance import provenance
 from flowplan.studies.settlement import settle
 
 
@@ -132,5 +133,6 @@ def _summary(
         "wind": schedule.wind and schedule.wind.about,
         "airspace": airspace_summary(schedule),
         "options": options.recorded(),
+        "provenance": provenance(schedule.inputs, state.solver.name),
         "version": flowplan.__version__,
     }

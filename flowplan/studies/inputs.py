@@ -10,6 +10,7 @@ from flowplan.jit import compile_notice
 from flowplan.model.cautions import business_doubts, doubts
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
+from flowplan.readers.fingerprints import Fingerprint, recording
 from flowplan.readers.flights.days import read_days
 from flowplan.readers.flights.flight_list import FlightList
 from flowplan.readers.flights.schedule import read_schedule
@@ -19,6 +20,7 @@ from flowplan.results.folder import protect
 from flowplan.results.postprocessing import require_airline
 from flowplan.routing.lattice.graph import relax
 from flowplan.runtime.progress import Progress
+from flowplan.studies import provenance
 
 if TYPE_CHECKING:
     from flowplan.studies.restrictions import Restrictions
@@ -29,7 +31,7 @@ _EXAMPLES = ("transatlantic",)
 def read(
     source: Source, options: Options, progress: Progress, *, checks_range: bool = True
 ) -> Schedule:
-    with progress.stage("read", "Reading flights"):
+    with progress.stage("read", "Reading flights"), recording() as seen:
         restrictions = _restrictions(options, progress)
         shortest_km = restrictions.shortest_km if restrictions else None
         schedule = (
@@ -38,7 +40,7 @@ def read(
             else read_schedule(source, options, checks_range=checks_range, shortest_km=shortest_km)
         )
     with progress.stage("read", "Reading the wind"):
-        schedule = _in_sky(schedule, restrictions, options)
+        schedule = _in_sky(schedule, restrictions, options, source, seen)
     for warning in schedule.reading.warnings:
         progress.note(warning)
     return schedule
@@ -63,9 +65,9 @@ def read_period(
 ) -> Callable[[dt.date], Schedule]:
     """The list is read now, and each day's wind when that day is asked for."""
     (source, caveats), checks_range = _source(flights, example, options, progress), True
-    if isinstance(source, FlightList):
-        source, options, checks_range = source.as_read(options)
-    with progress.stage("read", "Reading flights"):
+    if isinstance(given := source, FlightList):
+        source, options, checks_range = given.as_read(options)
+    with progress.stage("read", "Reading flights"), recording() as seen:
         restrictions = _restrictions(options, progress)
         shortest_km = restrictions.shortest_km if restrictions else None
         schedule_on, whole = read_days(
@@ -75,7 +77,9 @@ def read_period(
         progress.note(warning)
     if options.focus:
         require_airline(options.focus, whole.flights["airline"])
-    return lambda date: _with_notes(_in_sky(schedule_on(date), restrictions, options), caveats)
+    return lambda date: _with_notes(
+        _in_sky(schedule_on(date), restrictions, options, given, seen), caveats
+    )
 
 
 def _with_notes(schedule: Schedule, notes: list[str]) -> Schedule:
@@ -94,14 +98,24 @@ def _restrictions(options: Options, progress: Progress) -> "Restrictions | None"
     return Restrictions(options)
 
 
-def _in_sky(schedule: Schedule, restrictions: "Restrictions | None", options: Options) -> Schedule:
+def _in_sky(
+    schedule: Schedule,
+    restrictions: "Restrictions | None",
+    options: Options,
+    source: Source,
+    seen: dict[str, Fingerprint],
+) -> Schedule:
+    """With its inputs too, which are all known once the wind is read. `seen` are the others."""
     if restrictions:
         schedule = restrictions.applied_to(schedule)
-    if not options.wind:
-        return schedule
-    from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
+    with recording() as winds:
+        if options.wind:
+            from flowplan.readers.wind.fit import with_wind  # xarray is slow to import
 
-    return with_wind(schedule, options)
+            schedule = with_wind(schedule, options)
+    inputs = provenance.of_study(source, options, seen | winds)
+    older = schedule.uncorrected and replace(schedule.uncorrected, inputs=inputs)
+    return replace(schedule, inputs=inputs, uncorrected=older)
 
 
 def _source(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -21,11 +22,12 @@ class FlightList(pd.DataFrame):
     Anything derived from it is a plain DataFrame.
     """
 
-    _metadata = ["_reading", "_options", "_source", "_extras"]  # noqa: RUF012 (pandas' name for attributes to keep)
+    _metadata = ["_reading", "_options", "_source", "_extras", "_inputs"]  # noqa: RUF012 (pandas' name for attributes to keep)
     _reading: Reading
     _options: Options
     _source: str
     _extras: pd.DataFrame | None
+    _inputs: list[dict[str, Any]]
 
     @classmethod
     def of(cls, schedule: Schedule, options: Options) -> "FlightList":
@@ -35,6 +37,7 @@ class FlightList(pd.DataFrame):
         flights = cls(table.join(schedule.flights.filter(WINDOWS)))
         flights._reading, flights._options = schedule.reading, options
         flights._source, flights._extras = schedule.source, schedule.extras
+        flights._inputs = schedule.inputs
         return flights
 
     @property

@@ -17,6 +17,7 @@ from typing import IO, Any
 import fsspec
 import xarray as xr
 
+from flowplan.readers.fingerprints import note_stored
 from flowplan.readers.sources import open_url, require_bytes
 from flowplan.readers.wind.cube import Contents
 from flowplan.readers.wind.grib import add_messages
@@ -53,6 +54,7 @@ def add_file(path: str, contents: Contents, stack: ExitStack) -> None:
     if "://" not in path:
         local = Path(path).expanduser()
     elif (dataset := _read_in_parts(path, stack)) is not None:
+        note_stored(path, None)
         return add_variables(stack.enter_context(dataset), contents)
     else:
         local = Path(stack.enter_context(TemporaryDirectory()), "wind")
@@ -66,6 +68,7 @@ def add_file(path: str, contents: Contents, stack: ExitStack) -> None:
             if is_folder
             else "it is not netCDF, Zarr or GRIB"
         )
+    note_stored(path, local)
     return _add_local(local, contents, stack)
 
 
