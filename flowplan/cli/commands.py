@@ -149,6 +149,21 @@ def partners(folder: str, flight_id: str, as_json: bool) -> int:
     return 0
 
 
+def brief(folder: str, flight_id: str, as_json: bool) -> int:
+    sheet = flowplan.open_plan(folder).brief(flight_id)
+    show(json.dumps(sheet, indent=2) if as_json else str(sheet))
+    return 0
+
+
+def export(folder: str, format: str, out: str | None, date: str | None) -> int:
+    from flowplan.studies import exporting
+
+    written = exporting.export(flowplan.open_plan(folder), folder, format, out, date)
+    notes = written.notes + ["--date chooses another day."] * bool(written.assumed_date)
+    show("\n".join([f"Wrote {written.path}", *notes]))
+    return 0
+
+
 def report(folder: str, **options: Any) -> int:
     from flowplan.results.sweep_files import write_report_again
 

@@ -84,6 +84,20 @@ def build_parser() -> ArgumentParser:
     partners.add_argument("flight_id", metavar="FLIGHT_ID")
     partners.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
+    brief = command("brief", "show one flight's sheet for its dispatcher", "DIR FLIGHT_ID", [])
+    brief.add_argument("folder", metavar="DIR", help="the --out folder of a run")
+    brief.add_argument("flight_id", metavar="FLIGHT_ID")
+    brief.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+
+    purpose = "write a plan as a workbook, as trajectories, or as a model for a solver"
+    export = command("export", purpose, "DIR --format xlsx|trajectories|mps [options]", [])
+    export.add_argument("folder", metavar="DIR", help="the --out folder of a run")
+    export.add_argument("--format", required=True, choices=("xlsx", "trajectories", "mps"))
+    export.add_argument("--out", metavar="PATH", help="a file or a folder (default: DIR)")
+    export.add_argument(
+        "--date", metavar="YYYY-MM-DD", help="for trajectories, the day of flights that have none"
+    )
+
     report = command(
         "report", "write report.html again", "DIR [options]", [*POSTPROCESSING_OPTIONS, "config"]
     )

@@ -7,7 +7,9 @@ from io import TextIOWrapper
 from flowplan.errors import printable
 
 _HANDLER = "flowplan-plain"
-_PLAIN = str.maketrans({"←": "<-", "…": "...", "–": "-", "×": "x"})  # flowplan's own signs
+_PLAIN = str.maketrans(
+    {"←": "<-", "…": "...", "–": "-", "×": "x", "°": " "}
+)  # flowplan's own signs
 
 
 def _plain(error: UnicodeError) -> tuple[str, int]:

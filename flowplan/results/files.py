@@ -7,13 +7,14 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from flowplan.errors import FlowplanError
-from flowplan.results import folder
+from flowplan.results import exported, folder
 from flowplan.results.focus import with_simulation
 from flowplan.results.geojson import geojson
 from flowplan.results.listing import title_in_sweep
 from flowplan.results.net import with_net
 from flowplan.results.record import Record, Simulation
 from flowplan.results.report.page import report
+from flowplan.results.stored_record import StoredRecord, store_beside
 from flowplan.store.place import Place
 
 _Record = TypeVar("_Record", bound=Record)
@@ -68,8 +69,13 @@ def _write_beside(plan: Record, before: bytes | None, out: Place, files: dict[st
     """Leave the tables alone. The summary was `before`, and goes last if its case has changed."""
     if (out / "summary.json").read() != before or (out / folder.REPLACING).read() is not None:
         raise FlowplanError(f"Another run has changed the results in {out}. Try again.")
+    has_new_case = before is not None and json.loads(before).get("focus") != plan.summary.get(
+        "focus"
+    )
+    if has_new_case or "simulation.json" in files:
+        exported.remove(out, ["xlsx"])
     out.write_all(files)
-    if before is not None and json.loads(before).get("focus") != plan.summary.get("focus"):
+    if has_new_case:
         (out / "summary.json").write(as_json(plan.summary))
 
 
@@ -127,9 +133,14 @@ def results_errors(out: Place) -> Iterator[None]:
         ) from None
 
 
-def read_plan(out: Place) -> Record:
+def read_plan(out: Place) -> StoredRecord:
     def read(name: str) -> bytes:
         if (data := (out / name).read()) is None:
+            if (out / "sweep.csv").read() is not None:
+                raise FlowplanError(
+                    f"{out} holds a sweep, and not one plan. Give the folder of one of a sweep's "
+                    "plans, which are inside it."
+                )
             raise FlowplanError(
                 f"There is no {out / name}. Give the --out folder of a finished run, "
                 "or the folder of one of a sweep's plans."
@@ -148,4 +159,5 @@ def read_plan(out: Place) -> Record:
         name: folder.read_csv(read(f"{name}.csv"), extras if name == "flights" else ())
         for name in (*folder.TABLES, *more)
     }
-    return as_simulated_in(out, Record(summary, **tables))
+    store = store_beside(out, summary.get("store", ""))
+    return as_simulated_in(out, StoredRecord(summary, store=store, **tables))

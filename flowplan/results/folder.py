@@ -12,7 +12,7 @@ import pandas as pd
 from flowplan.errors import FlowplanError
 from flowplan.model.options import Options
 from flowplan.model.sweep import STEP_FOLDER
-from flowplan.results import listing
+from flowplan.results import exported, listing
 from flowplan.store.place import Place
 
 TABLES = ("flights", "formations", "legs", "airlines", "skipped")
@@ -55,7 +55,8 @@ _DECIMALS = {
 
 
 _TEXT = r"flight_id|behind|airline|origin|destination|aircraft|formation|members"
-_TEXT += r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc|change|(old|new)_(partners|formation|aircraft)"
+_TEXT += r"|reason|status|scenario|folder|focus|changes|route|area|role|date|.*utc"
+_TEXT += r"|change|(old|new)_(partners|formation|aircraft)"
 _NUMBER = r"[+-]?[\d.]+([eE][+-]?\d+)?"
 # A spreadsheet runs a cell that starts so, and may also start a cell at a semicolon or a tab.
 _CELL, _FORMULA = r"(^|[;\t\r\n])", r"""([\s'"]*[=+\-@])"""
@@ -75,7 +76,8 @@ def results_in(folder: Place) -> list[Place]:
     in_steps = (
         path for name in filter(STEP_FOLDER.fullmatch, names) for path in results_in(folder / name)
     )
-    return [*(folder / name for name in FILES if name in names), *in_steps]
+    exports = [*exported.files(folder), folder / exported.NAME] if exported.NAME in names else []
+    return [*(folder / name for name in FILES if name in names), *exports, *in_steps]
 
 
 def require_vacant(folder: Place) -> None:
@@ -98,8 +100,11 @@ def replace(folder: Place, files: Mapping[str, bytes]) -> None:
         for name, data in files.items()
         if name.removesuffix(".csv") in (*TABLES, *OPTIONAL_TABLES)
     }
-    if "summary.json" in names and not folder.holds(tables):
+    is_same_plan = "summary.json" in names and folder.holds(tables)
+    if "summary.json" in names and not is_same_plan:
         (folder / REPLACING).write(b"")
+    if exported.NAME in names:  # a workbook has the summary too, which is new in any case
+        exported.remove(folder, ["xlsx"] if is_same_plan else exported.DEFAULT_NAMES)
     for name in FILES:
         if name in names and name not in (*files, REPLACING):
             (folder / name).remove()
@@ -130,14 +135,14 @@ def as_csv(table: pd.DataFrame, extras: Collection[str] = ()) -> bytes:
     for name in table.columns:
         if name in extras:
             text = table[name].astype("str")
-            table[name] = text.where(text.str.fullmatch(_NUMBER), _guarded(text))
+            table[name] = text.where(text.str.fullmatch(_NUMBER), guarded(text))
         elif name in _OPTIONS or re.fullmatch(_TEXT, name):
-            table[name] = _guarded(table[name].astype("str"))
-    headers = list(_guarded(table.columns.to_series()))
+            table[name] = guarded(table[name].astype("str"))
+    headers = list(guarded(table.columns.to_series()))
     return table.to_csv(index=False, header=headers, lineterminator="\n").encode()
 
 
-def _guarded(text: "pd.Series[str]") -> "pd.Series[str]":
+def guarded(text: "pd.Series[str]") -> "pd.Series[str]":
     return text.str.replace(_CELL + _FORMULA, r"\1'\2", regex=True)
 
 

@@ -2,9 +2,10 @@
 
 import datetime as dt
 import os
+import warnings
 from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING, Unpack, overload
+from typing import TYPE_CHECKING, Literal, Unpack, overload
 
 import pandas as pd
 
@@ -17,17 +18,22 @@ from flowplan.readers.config import with_config
 from flowplan.readers.sources import Source
 from flowplan.results import changes, folder
 from flowplan.results.amounts import money
+from flowplan.results.brief.words import Brief
 from flowplan.results.case_words import FLEET, Case
 from flowplan.results.clearing import clear
+from flowplan.results.exports.trajectories import trajectories
 from flowplan.results.figures import draw_map
 from flowplan.results.files import write_plan, write_simulation
 from flowplan.results.map_layers import Mapped
-from flowplan.results.record import ENDINGS, Record, Simulation
+from flowplan.results.record import ENDINGS, Simulation
 from flowplan.results.report.page import Map, notebook_map
+from flowplan.results.stored_record import StoredRecord
 from flowplan.results.times import flight_times
 from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
+from flowplan.studies.briefing import brief
 from flowplan.studies.candidates import candidates
+from flowplan.studies.exporting import Export, export
 from flowplan.studies.partners import partners
 from flowplan.studies.stored import stored
 
@@ -55,15 +61,13 @@ class _Drawn:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Record, _Drawn):
+class Plan(StoredRecord, _Drawn):
     """Which flights fly together, by which routes, and how close to optimal that is.
 
     `flights`, `formations`, `legs`, `airlines` and `skipped` are DataFrames like the CSV files of
     those names, and `summary` is what `summary.json` holds.
     """
 
-    #: Where the study's Zarr store is. Unless one was named, it lasts as long as this object.
-    store: str
     _scratch: object = field(default=None)
     #: The status does not tell, if the plan is one that an earlier run finished.
     _was_interrupted: bool = False
@@ -171,17 +175,64 @@ class Plan(Record, _Drawn):
         return candidates(self, self.store)[0]
 
     @keywords.naming_keywords
-    def export(self, format: str, out: str | os.PathLike[str]) -> None:
-        """Write the assignment over the candidates.
+    def brief(self, flight_id: str) -> Brief:
+        """One flight's sheet for its dispatcher: partners, times, places, speeds and fuel.
 
         Parameters
         ----------
-        format : "mps"
-        out : path or URL
-        """
-        from flowplan.studies.mps import mps
+        flight_id : str
 
-        Place.of(out).write(mps(self, self.store))
+        Returns
+        -------
+        dict
+            What `flowplan brief --json` prints. It shows as text.
+        """
+        return brief(self, str(flight_id))
+
+    @keywords.naming_keywords
+    def trajectories(self, date: str | dt.date | None = None) -> pd.DataFrame:
+        """Where each aircraft is each minute, in the columns that pycontrails reads.
+
+        Parameters
+        ----------
+        date : date
+            The UTC date of flights that have none. Without it, a warning says which is assumed.
+
+        Returns
+        -------
+        DataFrame
+            A plan has no altitudes, so `attrs["notes"]` says which are assumed.
+        """
+        table = trajectories(self, date)
+        _warn_of_date(table.attrs["assumed_date"])
+        return table
+
+    @keywords.naming_keywords
+    def export(
+        self,
+        format: Literal["xlsx", "trajectories", "mps"],
+        out: str | os.PathLike[str] | None = None,
+        *,
+        date: str | dt.date | None = None,
+    ) -> Export:
+        """Write a workbook, the trajectories as CSV, or the assignment over the candidates.
+
+        Parameters
+        ----------
+        format : "xlsx", "trajectories" or "mps"
+        out : path or URL
+            A file or a folder. Without one, it goes in the plan's folder.
+        date : date
+            As for `trajectories`.
+
+        Returns
+        -------
+        path-like
+            Its `path` is the file, and its `notes` say what that assumes or lacks.
+        """
+        written = export(self, self._folder, format, out, date)
+        _warn_of_date(written.assumed_date)
+        return written
 
     @keywords.naming_keywords
     def partners(self, flight_id: str, count: int = 10) -> pd.DataFrame:
@@ -253,6 +304,12 @@ class Plan(Record, _Drawn):
             + ceiling
             * is_a_ceiling(completed(summary["options"]))
         )
+
+
+def _warn_of_date(assumed: str | None) -> None:
+    if assumed:
+        words = f"Flights that have no date are put on {assumed}. Pass `date` to choose the day."
+        warnings.warn(words, stacklevel=4)
 
 
 def _as_html(text: str, table: pd.DataFrame) -> str:

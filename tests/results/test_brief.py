@@ -10,13 +10,8 @@ from flowplan import FlowplanError
 from flowplan.readers.reference import load_aircraft
 from flowplan.results.brief.sheet import _angle
 from flowplan.results.brief.spacing import Departure, sequence, wake_category
-from flowplan.studies.briefing import brief as _brief
 from tests.support.fleets import listed
 from tests.support.plans import KINDS, of_kind, released, seconds_of_day
-
-
-def brief(plan, flight_id):
-    return _brief(plan, plan.store, flight_id)
 
 
 def words(sheet):
@@ -26,7 +21,7 @@ def words(sheet):
 def assert_tells(plan):
     """Of every flight. Without a store, which spares the routing of partners."""
     for flight in plan.flights.to_dict("records"):
-        sheet = brief(replace(plan, store=""), flight["flight_id"])
+        sheet = replace(plan, store="").brief(flight["flight_id"])
         assert json.loads(json.dumps(sheet, allow_nan=False)) == sheet
         assert "A study, not a flight plan" in str(sheet)
         assert not {"nan", "None", "nan,", "None."} & set(str(sheet).split())
@@ -65,7 +60,7 @@ def test_plans_of_earlier_releases(tmp_path, version, folder):
 def test_a_pair_in_line(plan):
     made = of_kind("airline", plan)
     leg = made.legs.dropna(subset="behind").iloc[0]
-    follower, leader = brief(made, leg["flight_id"]), brief(made, leg["behind"])
+    follower, leader = made.brief(leg["flight_id"]), made.brief(leg["behind"])
     assert [each["role"] for each in follower["legs"]] == ["alone", "follows", "alone"]
     assert [each["role"] for each in leader["legs"]] == ["alone", "leads", "alone"]
     assert f"Follows {leg['behind']}" in str(follower)
@@ -83,18 +78,18 @@ def test_a_pair_in_line(plan):
 
 def test_members_take_turns_by_default_and_a_solo_flight_is_told_why(plan):
     made = of_kind("pacific", plan)
-    assert {leg["role"] for leg in brief(made, "0")["legs"]} == {"alone", "takes turns"}
-    assert "Flies solo. No other flight is near enough" in words(brief(made, "5"))
+    assert {leg["role"] for leg in made.brief("0")["legs"]} == {"alone", "takes turns"}
+    assert "Flies solo. No other flight is near enough" in words(made.brief("5"))
 
 
 def test_a_saved_plan_gives_the_same_sheet_and_most_of_it_without_its_store(plan, tmp_path):
     made = of_kind("dated", plan)
     made.save(tmp_path)
     name = made.formations["members"][0].split()[0]
-    sheet = brief(made, name)
-    assert brief(flowplan.open_plan(tmp_path), name) == sheet
+    sheet = made.brief(name)
+    assert flowplan.open_plan(tmp_path).brief(name) == sheet
     shutil.rmtree(tmp_path / "study.zarr")
-    without = brief(flowplan.open_plan(tmp_path), name)
+    without = flowplan.open_plan(tmp_path).brief(name)
     assert "store is missing" in words(without)
     assert without | {"next_best": sheet["next_best"]} == sheet
 
@@ -103,15 +98,15 @@ def test_an_unknown_flight(plan):
     made = of_kind("airline", plan)
     name = made.flights["flight_id"][0]
     with pytest.raises(FlowplanError, match=f"no flight.*Did you mean {name}"):
-        brief(made, f"{name}x")
+        made.brief(f"{name}x")
 
 
 def test_two_that_take_off_in_the_same_second_are_spaced(plan):
     flights = listed("JFK-LHR:B772 JFK-LGW:B772").assign(departure_utc="22:00")
     made = plan(flights, max_size=2)
     assert made.flights["new_departure_utc"].nunique() == 1
-    sheet = brief(made, "0")
-    assert sheet["spacing"] == brief(made, "1")["spacing"]
+    sheet = made.brief("0")
+    assert sheet["spacing"] == made.brief("1")["spacing"]
     first, second = sheet["spacing"]
     assert (first["delay_s"], second["delay_s"], second["minimum_s"]) == (0, 60, 60)
     faster_percent = 100 / (sheet["events"][0]["after_take_off_min"] - 1)

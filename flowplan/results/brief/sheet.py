@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -34,7 +34,7 @@ _CHANGE = ["change", "old_partners", "old_departure_utc", "old_aircraft"]
 
 
 class NextBest(NamedTuple):
-    """Other flights that one could fly with, each with the net saving of the two, in kg."""
+    """Other flights that one could fly with, best first, with the net saving of the two, in kg."""
 
     #: Which pairs were looked at, or why none was.
     basis: str
@@ -63,7 +63,13 @@ class Briefs:
         self._slots = self._departure_slots()
         changes = [] if plan.changes is None else _records(plan.changes)
         self._changes = {row["flight_id"]: _some(row, _CHANGE) for row in changes}
+        self.have_left = {row["flight_id"] for row in changes if row["change"] == "left"}
         self.notes = self._notes()
+
+    def may_stand_by(self, other: str, flight_id: str) -> bool:
+        """Whether it is outside that flight's formation, and still free to change its own."""
+        is_apart = self._legs[other][0]["group"] != self._legs[flight_id][0]["group"]
+        return is_apart and other not in self.have_left
 
     def require(self, flight_id: str) -> None:
         if flight_id in self._flights:
@@ -76,6 +82,8 @@ class Briefs:
     def sheet(self, flight_id: str, next_best: NextBest) -> Sheet:
         flight, legs = self._flights[flight_id], self._legs[flight_id]
         others = [name for name in self._members[legs[0]["group"]] if name != flight_id]
+        if flight_id in self.have_left:
+            next_best = NextBest("None, since it or a partner has left.", {})
         return {
             "notice": NOTICE,
             **_some(flight, [*_FLIGHT, "formation"]),
@@ -92,7 +100,7 @@ class Briefs:
                 "partners": [
                     _some(self._flights[name], [*_FLIGHT, "formation"])
                     | {"pair_net_saving_kg": round(kg, 2)}
-                    for name, kg in next_best.savings_kg.items()
+                    for name, kg in islice(next_best.savings_kg.items(), NEXT_BEST)
                 ],
             },
             "assumptions": {

@@ -122,19 +122,19 @@ def _spacing(sheet: Sheet) -> Section:
             _number(slot["minimum_s"]),
             _time(slot["planned_take_off_utc"]),
             _number(slot["delay_s"]),
+            _number(slot["faster_percent"], 1),
         )
         for slot in slots
     ]
     if late := [slot for slot in slots if slot["delay_s"]]:
         sentences.append(f"{slots[0]['flight_id']} goes first.")
-        sentences += map(_catching_up, late)
-        most_s = max(slot["delay_s"] for slot in late)
-        sentences.append(
-            f"Or those ahead lose time to match, and all that follows is {most_s:.0f} s later."
-        )
+        last = max(late, key=lambda slot: slot["delay_s"])
+        sentences.append(_catching_up(last))
+        later = f"all that follows is {last['delay_s']:.0f} s later"
+        sentences.append(f"Or the others lose time to match, and {later}.")
     elif slots:
         sentences.append("The planned take-offs are far enough apart.")
-    header = "Flight", "Wake category", "Least gap, s", "Planned take-off, UTC", "Must wait, s"
+    header = "Flight", "Wake", "Least gap, s", "Planned, UTC", "Must wait, s", "Then faster by, %"
     return Section(
         f"Spacing at {sheet['origin']}", _table(header, rows), [" ".join(sentences)] * bool(slots)
     )

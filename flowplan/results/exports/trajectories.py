@@ -14,7 +14,7 @@ from flowplan.model.arrays import Floats, Ints
 from flowplan.model.cruise import Cruise
 from flowplan.model.earth import beside, distance_km, lat_lon_deg, unit_vectors
 from flowplan.model.timing import clock, minutes_of
-from flowplan.results.folder import _guarded as guarded
+from flowplan.results.folder import guarded
 from flowplan.results.paths import route_of
 from flowplan.results.record import Record
 from flowplan.results.timeline import minutes_between, timeline
