@@ -19,10 +19,11 @@ from flowplan.model.coverage import (
     is_a_ceiling,
     prices_time,
 )
+from flowplan.model.cruise import Cruise
 from flowplan.model.fuel import BURNS, CO2_KG_PER_KG
 from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
-from flowplan.results import disruption
+from flowplan.results import changes, disruption
 from flowplan.results.amounts import money, price
 from flowplan.results.case_words import Case
 from flowplan.results.figures import as_curve
@@ -36,15 +37,15 @@ from flowplan.results.map_layers import (
 )
 from flowplan.results.net import net_prefix, with_net
 from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
-from flowplan.results.report import charts
+from flowplan.results.report import briefs, charts
 from flowplan.results.report.maps import route_map
+from flowplan.results.report.packing import packed
 
-_MOST_SKIPPED_ROWS = 200
+_MOST_SKIPPED_ROWS = _MOST_CHANGED_ROWS = 200
 _RELAY_KM = 5.0
 _FLIGHT = ["flight_id", "airline", "origin", "destination", "aircraft"]
 _MEMBER = ["formation", "shift_min", "detour_km", "saving_kg", "fair_share_kg"]
 _MEMBER += ["departure_utc", "new_departure_utc", "arrival_utc", "new_arrival_utc"]
-_SOUND_KMH = 1062.3  # above 36,000 ft in the standard atmosphere
 
 
 def _typeset(text: str) -> str:
@@ -114,7 +115,7 @@ def report(
         "members": flights.loc[~is_solo, _FLIGHT + _MEMBER + net_column],
         "solos": flights.loc[is_solo, _FLIGHT],
         "events": _events(plan.legs),
-        "legs": _legs(plan.legs),
+        "legs": _legs(plan.legs, Cruise.of(plan.summary)),
     }
     if plan.simulation:
         shown = ["formation", "met_percent", f"expected_{net}saving_kg"]
@@ -136,15 +137,17 @@ def report(
         is_ladder=is_ladder,
         filters=filters_of(plan.summary["options"]),
         case=Case.of(plan.summary),
+        changes=_changes(plan),
+        briefs=briefs.for_page(plan),
         late=late,
         covers=plan.bound_covers,
         basis=plan.bound_basis,
         **({"sweep": None} if sweep is None else _side_by_side(sweep)),
         sizes=sorted(plan.legs["size"].unique()),
-        tables={
-            name: json.loads(table.to_json(orient="split", index=False, double_precision=3))
+        tables=packed(
+            (name, json.loads(table.to_json(orient="split", index=False, double_precision=3)))
             for name, table in tables.items()
-        },
+        ),
         airlines=disruption.with_costs(plan.airlines, flights).to_dict("records"),
         airline_names=airline_names(plan.airlines["airline"]),
         costs=disruption.costs(flights),
@@ -170,6 +173,22 @@ def _side_by_side(sweep: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _changes(plan: Record) -> dict[str, Any] | None:
+    if plan.changes is None:
+        return None
+    news = plan.changes[~plan.changes["change"].isin(["kept", "left"])]
+    shown = news.head(_MOST_CHANGED_ROWS).select_dtypes(exclude="number").fillna("")
+    for name in ("old_departure_utc", "new_departure_utc"):
+        shown[name] = shown[name].str.replace("T", " ").str.rstrip("Z")
+    return {
+        "count": len(news),
+        "counts": changes.counts_in_words(plan.summary),
+        "gain": changes.gain_in_words(plan.summary),
+        "rows": shown.to_dict("records"),
+        "unlisted": len(news) - len(shown),
+    }
+
+
 def _when(plan: Record) -> str:
     if date := plan.summary["options"]["date"]:
         return f"on {date}"
@@ -180,11 +199,11 @@ def _when(plan: Record) -> str:
     return f"on {first} (UTC)" if first == last else f"from {first} to {last} (UTC)"
 
 
-def _legs(legs: pd.DataFrame) -> pd.DataFrame:
+def _legs(legs: pd.DataFrame, cruise: Cruise) -> pd.DataFrame:
     """Version 0.1 recorded no speeds, and its reports show none."""
     columns = ["formation", "flight_id", "size", "distance_km", "speed_kmh", "behind"]
     legs = legs.dropna(subset="formation").reindex(columns=columns)
-    return legs.assign(mach=legs["speed_kmh"] / _SOUND_KMH)
+    return legs.assign(mach=legs["speed_kmh"] / cruise.sound_kmh)
 
 
 def _events(legs: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 const REACH_PIXELS = 10;
 const FADED = 0.1;
 const layers = (name) => state.map.renderers.filter((layer) => layer.name === name);
+const numberOf = ({ formation }) => parseInt(formation.slice(1)); // a replan leaves gaps in the numbers
 const routesShown = () => [...layers("planned"), ...layers("solo")].filter((layer) => layer.visible);
 
 function project(lat, lon) {
@@ -43,7 +44,7 @@ function zoomTo(xs, ys) {
 }
 
 function highlight() {
-  const wanted = state.chosen ? +state.chosen.formation.slice(1) : -1;
+  const wanted = state.chosen ? numberOf(state.chosen) : -1;
   const lines = layers("chosen").map(() => ({ x: [], y: [] }));
   routesShown().forEach((layer, size) => {
     const { x, y, number: owner } = layer.data_source.data;
@@ -74,7 +75,7 @@ function chooseNearest({ x: tapX, y: tapY }) {
       if (distance < least && owner[n]) [least, nearest] = [distance, owner[n]];
     }
   }
-  if (nearest) choose(formations[nearest - 1]);
+  if (nearest) choose(formations.find((one) => numberOf(one) === nearest));
 }
 
 function show(mode) {

@@ -4,20 +4,24 @@ const byId = (id) => document.getElementById(id);
 const records = ({ columns, data }) =>
   data.map((row) => Object.fromEntries(columns.map((name, place) => [name, row[place]])));
 
-const formations = records(tables.formations).map((row) => ({ ...row, members: [], events: [], legs: [] }));
-const byName = new Map(formations.map((row) => [row.formation, row]));
-for (const name of ["members", "events", "legs"]) {
-  for (const row of records(tables[name])) byName.get(row.formation)[name].push(row);
-}
 const route = (flight) => `${flight.origin}–${flight.destination}`;
-const solos = records(tables.solos).map((row) => ({ ...row, route: route(row) }));
-for (const row of formations) {
-  row.flights = row.members.map((one) => one.flight_id).join(", ");
-  row.routes = [...new Set(row.members.map(route))].join(", ");
-  row.name = row.formation + (row.is_relay ? " (relay)" : "");
+const state = { sortBy: "saving_kg", direction: -1, most: FIRST_ROWS, chosen: null, map: null };
+let formations, solos;
+
+function load(tables) {
+  formations = records(tables.get("formations")).map((row) => ({ ...row, members: [], events: [], legs: [] }));
+  const byName = new Map(formations.map((row) => [row.formation, row]));
+  for (const name of ["members", "events", "legs"]) {
+    for (const row of records(tables.get(name))) byName.get(row.formation)[name].push(row);
+  }
+  solos = records(tables.get("solos")).map((row) => ({ ...row, route: route(row) }));
+  for (const row of formations) {
+    row.flights = row.members.map((one) => one.flight_id).join(", ");
+    row.routes = [...new Set(row.members.map(route))].join(", ");
+    row.name = row.formation + (row.is_relay ? " (relay)" : "");
+  }
+  if (tables.get("formations").columns.includes("net_saving_kg")) state.sortBy = "net_saving_kg";
 }
-const savingKey = tables.formations.columns.includes("net_saving_kg") ? "net_saving_kg" : "saving_kg";
-const state = { sortBy: savingKey, direction: -1, most: FIRST_ROWS, chosen: null, map: null };
 
 /** Codes match whole, so that LH is Lufthansa and not the start of LHR. Names match in part. */
 function matches(flight, word) {
@@ -51,6 +55,7 @@ function table(allColumns, rows) {
   const line = (row) => element("tr", ...columns.map((column) => {
     const [, key, digits] = column;
     const value = row[key] ?? "";
+    if (key === "flight_id") return cell("td", briefButton(value), column);
     return cell("td", digits === undefined || value === "" ? value : number(value, digits), column);
   }));
   const head = element("tr", ...columns.map((column) => cell("th", column[0], column)));
@@ -145,6 +150,7 @@ function describe(formation) {
       ["Lands, UTC", "lands"], ["Departure moved, min", "shift_min", 0], ["Detour, km", "detour_km", 0],
       ["Fuel saved, kg", "saving_kg", 0], ["Net of time, kg", "net_saving_kg", 0], ["Fair share, kg", "fair_share_kg", 0],
     ], members)),
+    Object.assign(element("p", "Choose a flight for its brief."), { className: "aside screen" }),
     scrolling(table([["Event", "kind"], ["Where", "place"], ["UTC", "utc"], ["Flights", "flights"]], events)),
     scrolling(table([
       ["Flight", "flight_id"], ["Aircraft on the leg", "size", 0], ["km", "distance_km", 0],
@@ -154,10 +160,13 @@ function describe(formation) {
 }
 
 async function start() {
+  load(await unpack(packedTables));
   listFormations();
   byId("search").oninput = listFormations;
   byId("all").onclick = () => listFormations(Object.assign(state, { most: Infinity }));
   byId("whole").onclick = () => choose(null);
+  byId("print-brief").onclick = () => print();
+  for (const name of document.querySelectorAll("[data-flight]")) name.replaceWith(briefButton(name.dataset.flight));
   await drawPlots();
   state.map = Bokeh.documents.map((one) => one.get_model_by_name("map")).find(Boolean);
   for (const mode of ["planned", "solo"]) byId(`show-${mode}`).onclick = () => show(mode);
