@@ -7,6 +7,7 @@ import pytest
 import flowplan
 from flowplan import FlowplanError
 from flowplan.cli import main
+from flowplan.model import cautions
 from flowplan.model.keywords import speaks_flags
 from flowplan.model.options import Options
 from flowplan.model.presets import PRESET_OPTIONS, PRESETS
@@ -66,7 +67,7 @@ def test_none_is_no_way_round_an_unknown_option():
     ],
 )
 def test_a_shift_limit_that_cannot_bind_is_told(given, words):
-    doubts = Options.parse(given).doubts
+    doubts = cautions.doubts(vars(Options.parse(given)))
     assert [words in doubt and "--max-move none" in doubt for doubt in doubts] == [True] * bool(
         words
     )
