@@ -21,7 +21,6 @@ from flowplan.results import figures
 from flowplan.results.files import read_plan, results_errors
 from flowplan.routing.kernel import route_network
 from flowplan.runtime.progress import Progress
-from flowplan.store import study
 from flowplan.store.place import Place, storage_errors
 from flowplan.studies import inputs
 from flowplan.studies.plan import Plan, Route
@@ -180,13 +179,10 @@ def open_plan(path: str | os.PathLike[str]) -> Plan:
     out = Place.of(path)
     with storage_errors(out, "Check the folder."), results_errors(out):
         record = read_plan(out)
-        # A sweep's plans share the store of the folder above.
-        stores = (parent / study.NAME for parent in (out, out.parent))
-        url = next(
-            (store.url for store in stores if store.names()), record.summary.get("store", "")
-        )
     tables: dict[str, Any] = record.tables
-    return Plan(record.summary, store=url, simulation=record.simulation, _folder=out.url, **tables)
+    return Plan(
+        record.summary, store=record.store, simulation=record.simulation, _folder=out.url, **tables
+    )
 
 
 @keywords.takes(keywords.Route)

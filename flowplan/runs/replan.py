@@ -140,7 +140,7 @@ def _now_min(old: Plan, timetable: Timetable, given: Options, progress: Progress
 def _about(
     old: Plan, given: Options, after: Timetable, now_min: float, updates: int
 ) -> dict[str, Any]:
-    numbers = old.formations["formation"].str.extract(r"(\d+)")[0].astype(int).tolist()
+    numbers = [int(name[1:]) for name in old.formations["formation"]]
     return {
         "updates": plain(name_of(given.updates)),
         "flights_named": updates,

@@ -351,3 +351,11 @@ def test_a_day_of_random_updates_keeps_the_past_and_every_window(
         assert new.summary["replan"]["gain_kg"] >= -0.1
         assert len(new.formations) <= options.get("max_formations", 9)
         old = new
+
+
+def test_a_formation_that_falls_in_two_under_way_gets_a_second_name(plan, replan, tmp_path):
+    old = plan(listed("JFK-LHR:B772 " * 4).assign(departure_utc="21:00"), max_size=4, max_move=0)
+    new = replan(old, {"flight_id": [0, 1], "delay_min": 180}, now="21:30", out=tmp_path)
+    assert sorted(new.formations["formation"]) == ["F1", "F2"]
+    assert members(new) == {"0 1", "2 3"}
+    assert "F2" in repr(new.brief("0")) + repr(new.brief("2"))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xlsxwriter  # type: ignore[import-untyped]
+import xlsxwriter
 
 from flowplan.model.timing import DAY_MIN, minutes_of
 from flowplan.results.exports.figure_tables import figure_tables, unit_of

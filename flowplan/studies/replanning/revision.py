@@ -108,11 +108,7 @@ class Revision:
 
     def spliced(self, tables: Tables, has_rows: Bools) -> Tables:
         """With the ready rows. Old formations keep their names, and new ones count on from them."""
-        names = self._names(tables.flights)
-        flights, legs = (
-            table.assign(formation=table["formation"].map(names).astype("str"))
-            for table in (tables.flights, tables.legs)
-        )
+        flights, legs = tables.flights, tables.legs
         ready = self.rows.of(self.flight_id[has_rows])
         if ready.waypoints is not None and (points := tables.waypoints) is not None:
             is_solo = (points["route"] == "solo") & points["flight_id"].isin(
@@ -124,7 +120,13 @@ class Revision:
         ready = ready._replace(
             flights=flights.drop(columns=_FLOWN).join(flown, "flight_id", "inner")
         )
+        flights, legs = (t.assign(formation="new " + t["formation"]) for t in (flights, legs))
         flights, legs, waypoints = Rows(flights, legs, tables.waypoints).replaced(ready)
+        names = self._names(flights)
+        flights, legs = (
+            table.assign(formation=table["formation"].map(names).astype("str"))
+            for table in (flights, legs)
+        )
         flights["net_saving_kg"] = net_saving_kg(flights, vars(self.options))
         if self.has_left.any():  # no other way to shift may move these
             for name, sign in zip(WINDOWS, (-1, 1), strict=True):
@@ -156,10 +158,13 @@ class Revision:
         return bool(changes["change"].isin(CHANGES[:2]).any())
 
     def _names(self, flights: pd.DataFrame) -> dict[str, str]:
+        """A formation that has left keeps its name even if it has lost a member."""
         old = {members: name for name, members in _members(self.old.flights).items()}
-        last, names = self.about["last_formation"], {}
-        digits = max(map(len, old.values()), default=2) - 1
+        last, names, known = self.about["last_formation"], {}, set(old.values())
+        digits = max(map(len, known), default=2) - 1
         for name, members in _members(flights).items():
+            if name in known:
+                old[members] = name
             last += members not in old
             names[name] = old.get(members, f"F{last:0{digits}}")
         return names
