@@ -8,7 +8,6 @@ import pandas as pd
 from flowplan import __version__
 from flowplan.errors import FlowplanError
 from flowplan.model.formations import NOBODY
-from flowplan.model.sweep import SWEPT, step_folder
 from flowplan.results.record import Record
 from flowplan.store import arrays, study
 from flowplan.store.place import Place, storage_errors
@@ -40,11 +39,7 @@ def routed_pairs(plan: Record, most: int) -> pd.DataFrame | None:
         return None
     try:
         with storage_errors(store := Place.of(plan.store)):
-            options, held = plan.summary["options"], (store / "candidates").names()
-            steps = (
-                step_folder(name, options[name]) for name in SWEPT if options[name] is not None
-            )
-            path = f"candidates/{next((step for step in steps if step in held), 'plan')}"
+            path = study.candidates_path(study.require(store)["options"], plan.summary["options"])
             study.require_whole_tables(store, path)
             found, flights = arrays.read_table(store / path), arrays.read_table(store / "flights")
     except FlowplanError:

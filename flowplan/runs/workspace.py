@@ -37,7 +37,6 @@ from flowplan.runtime.progress import Progress, repeatedly
 from flowplan.store import claims, study
 from flowplan.store.airspace import airspace_table
 from flowplan.store.place import Place, storage_errors
-from flowplan.studies import candidates
 from flowplan.studies.plan import Plan
 
 _ROWS = {"flights": "flight", "formations": "formation", "legs": "row", "airlines": "airline"}
@@ -86,7 +85,7 @@ class Workspace:
             store.write_table("airspace", "area", airspace_table(schedule.airspace))
 
     def write_candidates(self, options: Options, table: pd.DataFrame) -> None:
-        path = candidates.path_in(self.sweep.recorded(), vars(options))
+        path = study.candidates_path(self.sweep.recorded(), vars(options))
         self.study.write_table(path, "formation", table)
 
     def publish(self, found: list[Plan], *, is_postprocessed: bool = False) -> list[Plan]:

@@ -11,6 +11,7 @@ from flowplan import __version__
 from flowplan.errors import FlowplanError
 from flowplan.model.air import Wind
 from flowplan.model.keywords import naming_keywords
+from flowplan.model.sweep import SWEPT, step_folder
 from flowplan.store import arrays, audit, claims, rounds
 from flowplan.store.digest import digest
 from flowplan.store.place import Place, storage_errors
@@ -129,6 +130,12 @@ def _files_of(dimension: str, table: pd.DataFrame) -> dict[str, bytes]:
         for name, column in table.items()
     }
     return arrays.table_files(dimension, {name: c.to_numpy() for name, c in columns.items()})
+
+
+def candidates_path(store_options: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    """Of one plan's candidates. The values of a sweep share a store, which lists them."""
+    swept = [name for name in SWEPT if isinstance(store_options[name], list)]
+    return f"candidates/{step_folder(swept[0], options[swept[0]]) if swept else 'plan'}"
 
 
 def read_best(place: Place, step: int) -> str | None:

@@ -1,8 +1,5 @@
 """Every formation that a run evaluated and might have chosen, as its store keeps them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +7,6 @@ from flowplan import __version__
 from flowplan.errors import FlowplanError
 from flowplan.model.arrays import Bools, Floats, Ints, take
 from flowplan.model.formations import NOBODY, Formations
-from flowplan.model.sweep import SWEPT, step_folder
 from flowplan.readers.rules import flights_in
 from flowplan.results.record import Record
 from flowplan.store import arrays, study
@@ -20,12 +16,6 @@ _MOST_ROWS = 20_000_000
 _ORDER = ["join_order", "break_order"]
 _FIGURES = {"saving_kg": "saving_kg", "upper_kg": "untried_kg", "level": "effort"}
 _FIGURES |= {"shift_min": "shift_min"}
-
-
-def path_in(store_options: Mapping[str, Any], options: Mapping[str, Any]) -> str:
-    """Of one plan's candidates. The values of a sweep share a store, which lists them."""
-    swept = [name for name in SWEPT if isinstance(store_options[name], list)]
-    return f"candidates/{step_folder(swept[0], options[swept[0]]) if swept else 'plan'}"
 
 
 def as_table(formations: Formations, kind: Ints, reduced_cost_kg: Floats) -> pd.DataFrame:
@@ -96,7 +86,9 @@ def _rising(members: Ints) -> Ints:
 def _read(plan: Record, url: str) -> tuple[Formations, Floats]:
     place = Place.of(url or ".")
     with storage_errors(place, "Check the path."):
-        path = path_in(study.require(place if url else None)["options"], plan.summary["options"])
+        path = study.candidates_path(
+            study.require(place if url else None)["options"], plan.summary["options"]
+        )
         study.require_whole_tables(place, path)
         table, kind = arrays.read_table(place / path), arrays.read_table(place / "flights")["kind"]
     members = np.column_stack([values for name, values in table.items() if "member" in name])
