@@ -44,6 +44,8 @@ def cautions(figures: Figures, summary: Figures) -> list[str]:
         "flowplan simulate.": year["delay_kg"] is None,
         "The step for delays is a gain, since waiting on the ground (--max-hold) widens the "
         "departures' windows.": (year["delay_kg"] or 0) >= _SHOWN_KG,
+        "This plan was made again for one day's updates, and the year takes every day to be "
+        "like it. The first plan's case is the one for a budget.": summary.get("replan"),
         "Departures may move by any amount (--max-move).": not is_timed,
         "Minutes in the air cost nothing here (--cost-index).": not options["cost_index"],
         "Moving a departure costs nothing here (--move-cost).": not options["move_cost"],

@@ -359,3 +359,11 @@ def test_a_formation_that_falls_in_two_under_way_gets_a_second_name(plan, replan
     assert sorted(new.formations["formation"]) == ["F1", "F2"]
     assert members(new) == {"0 1", "2 3"}
     assert "F2" in repr(new.brief("0")) + repr(new.brief("2"))
+
+
+def test_a_new_plan_keeps_its_case_and_says_that_it_is_of_one_day(plan, replan):
+    flights = listed("JFK-LHR:B772 " * 3).assign(departure_utc="21:00", airline=["BA", "AA", "AA"])
+    old = plan(flights, focus="BA", fuel_price=0.8)
+    assert "made again" not in repr(old)
+    assert "made again" in repr(replan(old, {"flight_id": [1], "cancelled": True}))
+    assert "focus" not in replan(old, {"flight_id": [0], "cancelled": True}).summary
