@@ -168,6 +168,7 @@ def report(folder: str, **options: Any) -> int:
     from flowplan.results.sweep_files import write_report_again
 
     given = with_config(options, POSTPROCESSING_OPTIONS)
+    given.pop("config", None)
     settings = Options.parse(given)
     written = write_report_again(folder, {name: getattr(settings, name) for name in given})
     in_force = (doubt for terms in written.terms for doubt in business_doubts(terms._asdict()))

@@ -369,6 +369,7 @@ def test_areas_arrive_with_their_files_beside_the_study(tmp_path, exempt):
         avoid=("RU", str(tmp_path / "study/mine.kml")),
         exempt=("RU=CA,MU",),
         zone=("north-atlantic",),
+        config=str(tmp_path / "study/study.toml"),
     )
 
 
