@@ -55,10 +55,11 @@ def test_no_wider_search_beats_any_level(seed, size, options):
     table_kg = model.table(size).least_cost_kg(members, with_rules=True).min(axis=1)
     assert (solo_kg - table_kg >= searched).all()
     widest = model.evaluate(members, Level.WIDE)
+    margin = 0.0015 if model.objective.kg_per_shift_min else 0.001  # as docs/wind.md has them
     for level in list(model.levels(size))[1:-1]:
         upper_kg = model.evaluate(members, level).upper_kg
         assert (searched <= upper_kg).all()
-        assert np.median((upper_kg - widest.saving_kg) / solo_kg) < (0.015 if level < 0 else 0.001)
+        assert np.median((upper_kg - widest.saving_kg) / solo_kg) < (0.015 if level < 0 else margin)
     assert not widest.upper_kg.any()
     assert (searched <= widest.saving_kg + model.tolerance * solo_kg).all()
     # The search is a rival: it finds the same routes, and not only worse ones.

@@ -76,7 +76,16 @@ def test_the_construction_alone_is_near_the_optimum():
     exits, network = np.tile([0, 1], (2000, 1)), orders.network(2, 0, 0)
     nothing, points = np.empty((0, 0, 0)), np.empty((2000, 6, 3))
     start_kg, _ = route_network(
-        fleet, DISCOUNTS, network, members, exits, nothing, unrefined, nothing, points
+        fleet,
+        DISCOUNTS,
+        network,
+        members,
+        exits,
+        nothing,
+        np.empty((0, 0)),
+        unrefined,
+        nothing,
+        points,
     )
     excess = start_kg / Router(fleet, DISCOUNTS).best(Groups(members)).cost_kg - 1
     assert np.median(excess) < 5e-4
