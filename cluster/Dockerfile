@@ -8,6 +8,8 @@ COPY LICENSE README.md constraints.txt pyproject.toml ./
 COPY flowplan flowplan
 RUN python -m venv /opt/flowplan \
     && /opt/flowplan/bin/pip install --no-cache-dir --constraint constraints.txt ".[${EXTRAS}]"
+COPY cluster/prepare.sh ./
+RUN PATH=/opt/flowplan/bin:$PATH sh -e prepare.sh
 
 FROM python:3.11-slim
 
@@ -22,6 +24,7 @@ ENV PYTHONUNBUFFERED=1
 # Only /tmp and /data need to be writable.
 ENV HOME=/tmp
 ENV NUMBA_CACHE_DIR=/tmp/numba
+ENV FLOWPLAN_KERNELS=/opt/flowplan/kernels
 # These libraries would start a thread for each of the node's cores, whatever the container's share.
 ENV OMP_NUM_THREADS=1
 ENV OPENBLAS_NUM_THREADS=1

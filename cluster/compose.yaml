@@ -10,9 +10,6 @@ x-container: &container
   security_opt: ["no-new-privileges:true"]
   tmpfs: [/tmp]
   volumes: ["data:/data"]
-  environment:
-    # On the volume, the kernels outlast the containers.
-    NUMBA_CACHE_DIR: /data/.numba
 
 services:
   scheduler:

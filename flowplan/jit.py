@@ -12,6 +12,7 @@ from tempfile import gettempdir
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 from numba.extending import register_jitable
 
 #: Problems that one kernel instruction works on. LLVM splits it to fit narrower CPUs.
@@ -31,7 +32,30 @@ def _source_digest() -> str:
     return digest.hexdigest()[:12]
 
 
+def _adopt(shipped: Path) -> None:
+    """Use an image's kernels, which are for a kind of processor and not for this very one."""
+    features = get_host_cpu_features()
+    is_v3 = all(features.get(name) for name in ("avx2", "bmi2", "fma", "lzcnt", "movbe"))
+    processor = "x86-64-v3" if is_v3 else "generic"
+    folder, cache = shipped / processor, numba.config.CACHE_DIR
+    if cache == str(shipped):  # the image is being built
+        numba.config.CACHE_DIR = str(folder)
+    elif cache and folder.is_dir():
+        # Numba reads no folder that it cannot write to. It replaces a link, and never its target.
+        for path in folder.glob("*/*.nb[ci]"):
+            link = Path(cache, path.relative_to(folder))
+            with suppress(OSError):  # another process was first, or `compile_notice` explains
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.symlink_to(path)
+    else:
+        return
+    numba.config.CPU_NAME, numba.config.CPU_FEATURES = processor, ""
+
+
 _DIGEST = _source_digest()
+_SHIPPED = os.environ.get("FLOWPLAN_KERNELS")
+if _SHIPPED:
+    _adopt(Path(_SHIPPED))
 #: The kernels for which Numba found no folder, and the one that each has instead, if any.
 _displaced: dict[object, Path | None] = {}
 
@@ -96,6 +120,8 @@ def compile_notice(compiled: Any) -> str:
     if compiled.signatures or (cache and any(Path(cache).glob(index))):
         return ""
     notice = "Compiling the kernels. This takes up to a minute"
+    if compiled not in _displaced and _SHIPPED is not None:
+        return f"{notice} in each new container, since FLOWPLAN_KERNELS has none for its processor."
     if compiled not in _displaced:
         return f"{notice}, and only the first time."
     if folder := _displaced[compiled]:

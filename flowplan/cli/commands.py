@@ -255,3 +255,11 @@ def aircraft(code: str | None, **options: Any) -> int:
         show(f"{code} is planned as {match.figures_of}.")
     show(equipment.table.loc[match.figures_of].to_string())
     return 0
+
+
+def compile(quiet: bool = False) -> int:
+    from flowplan.runs.warm_up import compile_kernels
+    from flowplan.runtime.progress import Progress
+
+    compile_kernels(Progress(quiet=quiet))
+    return 0

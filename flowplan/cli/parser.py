@@ -44,7 +44,7 @@ def build_parser() -> ArgumentParser:
 
     def command(name: str, purpose: str, usage: str, options: list[str]) -> ArgumentParser:
         description = purpose[0].upper() + purpose[1:] + "."
-        usage = f"flowplan {name} {usage}"
+        usage = f"flowplan {name} {usage}".strip()
         new = commands.add_parser(
             name, help=purpose, description=description, usage=usage, allow_abbrev=False
         )
@@ -140,6 +140,7 @@ def build_parser() -> ArgumentParser:
         "aircraft", "list the known aircraft types", "[TYPE]", ["aircraft", "column"]
     )
     aircraft.add_argument("code", nargs="?", metavar="TYPE", help="show only this one")
+    command("compile", "compile the kernels now, so that no study waits for them", "", ["quiet"])
     return parser
 
 

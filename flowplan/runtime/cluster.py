@@ -22,6 +22,7 @@ from flowplan.runtime.progress import Progress
 from flowplan.runtime.shared_context import SharedContext, variables_restored
 
 _LOOPBACK = "127.0.0.1"
+_ROLES = ("scheduler", "worker", "client")
 _SETTINGS = {
     # Tasks are few and long, so sampling their stacks only takes time from them.
     "distributed.worker.profile.enabled": False,
@@ -72,8 +73,22 @@ class _NoMain(ModuleType):
     pass
 
 
+def _require_certificates_if_encrypted() -> None:
+    try:
+        security = Security()
+        contexts = [security.get_listen_args(role)["ssl_context"] for role in _ROLES]
+        if security.require_encryption and None in contexts:
+            raise ValueError("it names no certificate for a scheduler, a worker or a client")
+    except (OSError, ValueError) as error:
+        raise FlowplanError(
+            f"Cannot start workers with the TLS that Dask's configuration asks for: {error}. "
+            "Give --scheduler, or correct distributed.comm.tls and require-encryption there."
+        ) from None
+
+
 @contextmanager
 def local_client(workers: int | None, dashboard: str | None) -> Iterator[Client]:
+    _require_certificates_if_encrypted()
     with _shared_settings, ExitStack() as stack:
         with forkserver.ignoring_ctrl_c_in_children(), warnings.catch_warnings():
             warnings.filterwarnings(

@@ -14,6 +14,8 @@ import dask
 import pytest
 from packaging.requirements import Requirement
 
+import flowplan
+from flowplan import FlowplanError
 from flowplan.runtime.shared_context import SharedContext
 from tests.support.fleets import example
 from tests.support.processes import FLOWPLAN
@@ -171,3 +173,12 @@ def test_every_required_dependency_has_a_floor_that_make_oldest_pins():
         floors.append(f"{requirement.name}=={floor}")
     pins = subprocess.check_output([sys.executable, ROOT / "scripts/pin_floors.py"], text=True)
     assert pins.split() == floors
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize("tls", [{}, {"ca-file": "/absent", "worker.cert": "/absent"}])
+def test_encryption_without_certificates_is_one_clear_error(tls):
+    settings = {"distributed.comm.require-encryption": True}
+    settings |= {f"distributed.comm.tls.{name}": value for name, value in tls.items()}
+    with dask.config.set(settings), pytest.raises(FlowplanError, match="Give --scheduler"):
+        flowplan.plan(example(4), quiet=True, dashboard="127.0.0.1:0")
