@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: demo quick test lint oldest benchmark notebooks install
+.PHONY: demo quick test kubernetes lint oldest benchmark notebooks install
 
 demo: install  ## Plan the built-in example under the paper's assumptions, and under realistic ones
 	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out/ceiling --overwrite
@@ -17,6 +17,10 @@ quick: install  ## The tests that need no cluster, browser or server
 test: install
 	$(BIN)/python -m compileall -q flowplan
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# KUBE_PREFIX goes before each call of kubectl and helm, and KUBE_IMAGE names the image.
+kubernetes: install  ## Install the chart on the cluster that kubectl points at, and test it there
+	$(BIN)/python -m pytest --verbose tests/kubernetes
 
 lint: install
 	$(BIN)/ruff check .

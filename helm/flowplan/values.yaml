@@ -1,3 +1,6 @@
+# These defaults ask for 3.5 cores, 9 GiB and a ReadWriteMany storage class.
+# On a cluster of one node, add `-f values-one-node.yaml`.
+
 # Built from cluster/Dockerfile. All pods share it, since they must run the same flowplan.
 image:
   repository: flowplan
@@ -8,14 +11,16 @@ image:
 study:
   enabled: true  # false leaves a cluster for drivers of your own
   command: run  # or sweep
-  # A URL, a file of the ConfigMap below, or a path under /data. The built-in example, if empty.
+  # The built-in example, if empty. Here and in the options, a file of any kind is a URL, a name in
+  # the ConfigMap below, or a path under /data.
   flights: ""
-  # A ConfigMap of input files, which `flights` and the options may name.
   configMap: ""
   # The model, rules, input and solving options of `flowplan run --help`, such as `max-shift: 30`.
   options: {}
-  # The folder for the store and the results. If empty, it is named after the settings above, so
-  # that another study gets another folder and the same study goes on from its own.
+  # Options of `flowplan simulate`, such as `delays: typical`, to run it after the plan.
+  simulate: {}
+  # The folder for the store and the results. If empty, it is named after `command`, `flights`,
+  # `configMap` and `options`, so that another study gets another folder.
   name: ""
   retries: 6  # pre-emption uses up none
   resources:

@@ -1,17 +1,19 @@
 """The Helm chart and the files in cluster/, as far as they go without Docker or Kubernetes."""
 
 import json
+import os
 import re
 import shlex
 import shutil
-import socket
-import ssl
+import subprocess
+import sys
 import tomllib
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from copy import deepcopy
 from importlib.metadata import distribution
 from pathlib import Path
+from urllib.parse import urlsplit
 
-import boto3
 import dask
 import distributed
 import helm_python as helm
@@ -20,28 +22,19 @@ import kubernetes_validate
 import pytest
 import yaml
 from distributed.cli import dask_scheduler, dask_worker
-from moto.server import ThreadedMotoServer
 
 import flowplan
 from flowplan.cli.parser import build_parser
-from flowplan.model.options import RECORDED_OPTIONS, Options, flag, names
+from flowplan.model.options import RECORDED_OPTIONS, SIMULATE_OPTIONS, Options, flag, names
 from flowplan.model.presets import PRESET_OPTIONS
 from flowplan.model.sweep import Sweep
 from flowplan.readers.config import with_config
 from flowplan.runtime.cluster import _SETTINGS
 from flowplan.store.claims import Claim
 from flowplan.store.place import Place
-from tests.support.deployment_rehearsal import (
-    LOOPBACK,
-    ROOT,
-    Rehearsal,
-    image_environment,
-    pod_spec,
-    secret_data,
-    write_folder,
-)
 from tests.support.fleets import example
 
+ROOT = Path(__file__).resolve().parents[2]
 CHART, CLUSTER = ROOT / "helm/flowplan", ROOT / "cluster"
 IMAGE = f"flowplan:{flowplan.__version__}"
 OLDEST, NEWEST = "1.29", "1.37"
@@ -79,6 +72,17 @@ SETUPS = {
 }
 
 
+def pod_spec(workload):
+    return workload["spec"]["template"]["spec"]
+
+
+def write_folder(folder, files):
+    folder.mkdir()
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
+
+
 class Release:
     def __init__(self, values=None, name="demo", chart=CHART, **options):
         with helm.Chart.load(chart) as loaded:
@@ -108,7 +112,7 @@ class Release:
 
     @property
     def out(self):
-        return parse(self.container("study")["command"])["out"]
+        return re.search(r"--out=(\S+)", " ".join(self.container("study")["command"]))[1]
 
 
 @pytest.fixture(scope="module")
@@ -123,8 +127,6 @@ def parse(command):
         return vars(build_parser().parse_args(words))
     assert program == "dask"
     main = {"scheduler": dask_scheduler, "worker": dask_worker}[words[0]].main
-    # These files exist only in the pod.
-    words = [re.sub(r"=/etc/flowplan/tls/.*", lambda _: f"={__file__}", word) for word in words]
     options = main.make_context(words[0], words[1:]).params
     assert not options["preload_argv"]  # where Dask puts an option that it does not know
     return options
@@ -148,7 +150,7 @@ def assert_confined(pod):
     assert pod["automountServiceAccountToken"] is False
     assert pod["securityContext"]["runAsNonRoot"] is True
     assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
-    for container in pod["containers"] + pod.get("initContainers", []):
+    for container in pod["containers"]:
         assert container["image"] == IMAGE
         assert container["resources"]["limits"]["memory"]
         assert container["securityContext"] == {
@@ -169,10 +171,10 @@ def test_chart_makes_valid_objects(setup):
         for version in (OLDEST, NEWEST) if setup == "everything" else (NEWEST,):
             assert kubernetes_validate.validate(document, version, strict=True) == version
     for pod in release.pods.values():
-        for container in pod["containers"] + pod.get("initContainers", []):
+        for container in pod["containers"]:
             mounted = {mount["name"] for mount in container["volumeMounts"]}
             assert mounted == {volume["name"] for volume in pod["volumes"]}
-        assert parse(pod["containers"][0]["command"])
+    assert all(parse(release.container(role)["command"]) for role in ("scheduler", "worker"))
     assert bool(release.all("PersistentVolumeClaim")) == (setup not in ("existing volume", "s3"))
     assert ("study" in release.pods) == (setup != "no study")
     assert ("WARNING: TLS is off" in release.notes) == (setup == "existing volume")
@@ -195,6 +197,11 @@ def test_chart_makes_valid_objects(setup):
         ({"study": {"flights": "flights.csv"}}, "set study.configMap"),
         ({"study": {"configMap": "input"}}, "set study.flights"),
         ({"study": {"options": {"overwrite": True}}}, "overwrite"),
+        ({"study": {"options": {"gap": "small"}}}, "gap"),
+        ({"study": {"options": {"ladder": True}}}, "set study.command to sweep"),
+        ({"study": {"simulate": {"max-hold": 5}}}, "set study.simulate.delays"),
+        ({"study": {"simulate": {"delays": "typical", "gap": 1}}}, "gap"),
+        ({"study": {"command": "sweep", "simulate": {"delays": "a", "times": "utc"}}}, "move"),
         ({"study": {"options": {"maxShift": 30}}}, "maxShift"),
         ({"study": {"options": {"max-size": 8}}}, "max-size"),
         ({"study": {"options": {"max-move": "never"}}}, "max-move"),
@@ -209,7 +216,12 @@ def test_bad_values_are_refused(values, named):
 def test_defaults_are_secure(default):
     for role in ROLES:
         assert_confined(default.pods[role])
-        assert parse(default.container(role)["command"])["tls_ca_file"]
+        variables = {each["name"]: each.get("value") for each in default.container(role)["env"]}
+        assert_known_to_dask(settings := dask.config.collect_env(variables))
+        with dask.config.set(flattened(settings)):
+            security = distributed.Security()
+        assert security.require_encryption
+        assert all(security.get_tls_config_for_role(role)["key"] for role in ROLES[:2])
     assert default.one("Service")["spec"]["type"] == "ClusterIP"
     policy = default.one("NetworkPolicy")["spec"]
     assert policy["ingress"] == [{"from": [{"podSelector": policy["podSelector"]}]}]
@@ -226,6 +238,7 @@ def test_secrets_reach_only_the_study_and_the_workers():
     for role in ("study", "worker"):
         container = release.container(role)
         assert container["envFrom"] == [{"secretRef": {"name": "keys"}}]
+        assert {"name": "AWS_ENDPOINT_URL", "value": "http://minio:9000"} in container["env"]
         (volume,) = (each for each in release.pods[role]["volumes"] if "paid" in str(each))
         (mount,) = (each for each in container["volumeMounts"] if each["name"] == volume["name"])
         (item,) = volume["secret"]["items"]
@@ -235,13 +248,29 @@ def test_secrets_reach_only_the_study_and_the_workers():
 
 
 def test_an_upgrade_keeps_the_certificate(default, tmp_path):
-    # With no API server, `lookup` finds nothing, so this copy is handed what it would find.
-    chart = shutil.copytree(CHART, tmp_path / "flowplan")
-    template = chart / "templates/tls.yaml"
-    lookup = 'lookup "v1" "Secret" .Release.Namespace $name'
-    template.write_text(template.read_text().replace(lookup, "get .Values.global $name"))
-    installed = {"global": {default.name("Secret"): default.one("Secret")}}
-    assert Release(installed, chart=chart, is_upgrade=True).one("Secret") == default.one("Secret")
+    secret = default.one("Secret")
+    assert upgraded(tmp_path, secret, {}).one("Secret") == secret
+
+
+@pytest.mark.parametrize(
+    ("bound", "remedy"), [({}, "holds nothing"), ({"volumeName": "a"}, "storage.existingClaim")]
+)
+def test_a_claim_that_cannot_change_is_refused_with_a_remedy(default, tmp_path, bound, remedy):
+    claim = deepcopy(default.one("PersistentVolumeClaim"))
+    claim["spec"] |= bound
+    assert upgraded(tmp_path / "same", claim, OWN_TLS).all("PersistentVolumeClaim")
+    with pytest.raises(helm.HelmError, match=f"{remedy}.*delete pvc {claim['metadata']['name']}"):
+        upgraded(tmp_path / "other", claim, OWN_TLS | {"storage": {"accessMode": "ReadWriteOnce"}})
+
+
+def upgraded(folder, installed, values):
+    """With no API server, `lookup` finds nothing, so a copy of the chart is handed an object."""
+    chart = shutil.copytree(CHART, folder / "flowplan")
+    lookup = f'lookup "v1" "{installed["kind"]}" .Release.Namespace $name'
+    for template in chart.glob("templates/*.yaml"):
+        template.write_text(template.read_text().replace(lookup, "get .Values.global $name"))
+    values = values | {"global": {installed["metadata"]["name"]: installed}}
+    return Release(values, chart=chart, is_upgrade=True)
 
 
 @pytest.mark.parametrize(
@@ -251,6 +280,7 @@ def test_an_upgrade_keeps_the_certificate(default, tmp_path):
         ({"image": {"tag": "next"}}, False, True),
         ({"study": {"resources": {"limits": {"memory": "9Gi"}}}}, False, True),
         ({"study": {"options": {"time-limit": 60}}}, False, True),
+        ({"study": {"simulate": {"delays": "typical"}}}, False, True),
         ({"study": {"options": {"max-shift": 30}}}, False, False),
         ({"study": {"flights": "/data/other.csv"}}, False, False),
     ],
@@ -310,7 +340,7 @@ def test_workers_know_their_memory(default):
 
 def test_notes_name_what_exists(default):
     assert f"port-forward service/{default.name('Service')} 8787" in default.notes
-    assert f"job/{default.name('Job')} " in default.notes
+    assert f"job/{default.name('Job')}\n" in default.notes
     assert f"deploy/{default.workloads['scheduler']['metadata']['name']} " in default.notes
     assert default.out in default.notes
 
@@ -341,6 +371,9 @@ def test_the_schema_offers_every_option_of_a_study():
     assert {f"--{name}" for name in offered} == set(
         map(flag, [*RECORDED_OPTIONS, *names("comparing", "delay")])
     )
+    simulating = schema["properties"]["study"]["properties"]["simulate"]["properties"]
+    wanted = set(SIMULATE_OPTIONS).difference(names("running"))
+    assert {f"--{name}" for name in simulating} == set(map(flag, wanted))
     for name, rule in offered.items():
         if rule.get("pattern", "").startswith("^("):
             choices = Options.__dataclass_fields__[name.replace("-", "_")].metadata["metavar"]
@@ -393,113 +426,88 @@ def test_options_arrive_unchanged(tmp_path):
     assert [step.max_shift for step in Sweep.parse(given).steps] == [5, 7.5]
 
 
-def small_study(values):
-    """A release that plans a dozen flights, and the ConfigMap that holds them."""
-    rows = (ROOT / "flowplan/data/transatlantic.csv").read_text().splitlines(keepends=True)
-    data = {"flights.csv": "".join(rows[:13])}
-    options = {"solver": "highs", "max-size": 2}
-    study = {"flights": "flights.csv", "configMap": "input", "options": options}
-    flights = {"kind": "ConfigMap", "metadata": {"name": "input"}, "data": data}
-    return Release(values | {"study": study}), flights
+def test_set_gives_the_same_study_as_a_file():
+    typed, filed = (
+        Release(
+            OWN_TLS | {"image": {"tag": tag}, "study": {"command": "sweep", "options": options}}
+        )
+        for tag, options in (
+            (20261225, {"gap": "0.5", "max-shift": [5, "7.5"]}),
+            ("20261225", {"gap": 0.5, "max-shift": [5, 7.5]}),
+        )
+    )
+    assert typed.documents == filed.documents
+    assert typed.container("study")["image"] == "flowplan:20261225"
 
 
-def is_greeted(port, certificates=None):
-    """Whether the scheduler speaks to a client, which shows the certificate in this folder."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-    if certificates:
-        context.load_cert_chain(certificates / "tls.crt", certificates / "tls.key")
-    with (
-        socket.create_connection((LOOPBACK, port), timeout=60) as plain,
-        suppress(ssl.SSLError, ConnectionError),
-        context.wrap_socket(plain) as connection,
-    ):
-        return bool(connection.recv(1))
-    return False
+def test_the_values_for_one_node_leave_room_on_two_cores():
+    release = Release(OWN_TLS | yaml.safe_load((CHART / "values-one-node.yaml").read_text()))
+    millicores = sum(
+        int(release.container(role)["resources"]["requests"]["cpu"].removesuffix("m"))
+        * release.workloads[role]["spec"].get("replicas", 1)
+        for role in ROLES
+    )
+    assert millicores <= 1000
+    assert release.one("PersistentVolumeClaim")["spec"]["accessModes"] == ["ReadWriteOnce"]
 
 
-@pytest.mark.cluster
-def test_rehearsal_on_a_volume(default, tmp_path):
-    release, flights = small_study({})
-    pods = release.pods
-    with Rehearsal(tmp_path, [*release.documents, flights], release.name("Service")) as stage:
-        # Kubernetes starts pods in any order, and this is the worst.
-        wait = stage.start(pods["study"], "initContainers")
-        wait.wait_until(lambda: "Waiting for the scheduler" in wait.log)
-        worker, scheduler = stage.start(pods["worker"]), stage.start(pods["scheduler"])
-        assert wait.finish() == 0, wait.log
-        study = stage.start(pods["study"])
-        assert study.finish() == 0, study.log
-        out = stage.volume / Path(release.out).name
-        first = json.loads((out / "summary.json").read_text())
-        assert (first["status"], first["flights"], first["tasks_reused"]) == ("optimal", 12, 0)
-        assert first["saving_percent"] > 0
-        assert first["options"]["max_size"] == 2
-
-        assert stage.passes_probes(pods["scheduler"])
-        assert stage.passes_probes(pods["worker"])
-        assert re.search(r"Memory: +2.00 GiB", worker.log)
-        assert scheduler.listens_on() == worker.listens_on() == {LOOPBACK}
-        annotations = release.workloads["scheduler"]["spec"]["template"]["metadata"]["annotations"]
-        port = int(annotations["prometheus.io/port"])
-        assert "flowplan_saving_percent" in stage.get(port, "/metrics")
-        assert stage.get(port, "/flowplan")
-
-        ours = write_folder(tmp_path / "ours", secret_data(release.one("Secret")))
-        theirs = write_folder(tmp_path / "theirs", secret_data(default.one("Secret")))
-        assert is_greeted(stage.ports[8786], ours)
-        assert not is_greeted(stage.ports[8786])
-        assert not is_greeted(stage.ports[8786], theirs)
-
-        # After an upgrade, the old Job's pod may hold the store for a while yet.
-        claim = Claim(Place.of(out / "study.zarr"))
-        wait = stage.start(pods["study"], "initContainers")
-        wait.wait_until(lambda: "Waiting for the run" in wait.log)
-        claim.release("ended", {})
-        assert wait.finish() == 0, wait.log
-        retry = stage.start(pods["study"])
-        assert retry.finish() == 0, retry.log
-        second = json.loads((out / "summary.json").read_text())
-        assert second["tasks_reused"] > 0
-        assert second["saving_percent"] == pytest.approx(first["saving_percent"])
-
-        for container in (worker, scheduler):
-            container.process.terminate()
-            assert container.finish() == 0, container.log
+@pytest.mark.parametrize("command", ["run", "sweep"])
+@pytest.mark.parametrize("part", ["options", "simulate"])
+def test_delays_reach_the_command_that_takes_them(command, part):
+    delay = {"delays": "typical", "max-hold": 5}
+    files = Release(OWN_TLS | {"study": {"command": command, part: delay}}).one("ConfigMap")["data"]
+    read = {name: tomllib.loads(text) for name, text in files.items() if name.endswith(".toml")}
+    study = {"example": "transatlantic"}
+    apart = {"study.toml": study, "simulate.toml": delay}
+    assert read == (apart if command == "run" else {"study.toml": study | delay})
 
 
 @pytest.fixture
-def endpoint(monkeypatch):
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    server = ThreadedMotoServer(LOOPBACK, 0, verbose=False)
-    server.start()
-    yield f"http://{LOOPBACK}:{server.get_host_and_port()[1]}"
-    server.stop()
+def job(client, tmp_path_factory):
+    """Runs the study's container as a process, on the tests' cluster."""
+
+    def job(out, files=None, **study):
+        release = Release(OWN_TLS | {"study": study})
+        mounted = release.one("ConfigMap")["data"] | (files or {})
+        folder = write_folder(tmp_path_factory.mktemp("pod") / "study", mounted)
+        _, script, *words = release.container("study")["command"]
+        here = {"out": out, "scheduler": client.scheduler.address}
+        here["dashboard"] = urlsplit(client.dashboard_link).netloc
+        assert all(any(word.startswith(f"--{name}=") for word in words) for name in here)
+        words += [f"--{name}={value}" for name, value in here.items()]
+        environment = os.environ | {"PATH": str(Path(sys.executable).parent)}
+        command = [sys.executable, folder / Path(script).name, *words]
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    return job
 
 
-@pytest.mark.cluster
-def test_rehearsal_on_s3(endpoint, tmp_path):
-    keys = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
-    s3 = boto3.client(
-        "s3", "us-east-1", endpoint_url=endpoint, **{key.lower(): keys[key] for key in keys}
-    )
-    s3.create_bucket(Bucket="rehearsal")
-    release, flights = small_study(
-        {
-            "storage": {"url": "s3://rehearsal/studies"},
-            "s3": {"existingSecret": "keys", "endpoint": endpoint, "region": "us-east-1"},
-        }
-    )
-    secret = {"kind": "Secret", "metadata": {"name": "keys"}, "stringData": keys}
-    documents = [*release.documents, flights, secret]
-    with Rehearsal(tmp_path, documents, release.name("Service")) as stage:
-        for role in ("scheduler", "worker"):
-            stage.start(release.pods[role])
-        for group in ("initContainers", "containers"):
-            container = stage.start(release.pods["study"], group)
-            assert container.finish() == 0, container.log
-    key = release.out.removeprefix("s3://rehearsal/") + "/summary.json"
-    assert json.load(s3.get_object(Bucket="rehearsal", Key=key)["Body"])["status"] == "optimal"
+def test_the_job_plans_and_simulates_and_gives_the_charts_remedies(job, tmp_path):
+    files = {"flights.csv": example(12).to_csv(index=False)}
+    study = {"flights": "flights.csv", "configMap": "input"}
+    done = job(tmp_path, files, simulate={"delays": "typical", "days": 20}, **study)
+    assert done.returncode == 0, done.stderr
+    assert json.loads((tmp_path / "simulation.json").read_text())["days"] == 20
+
+    other = job(tmp_path, files, options={"max-size": 2}, **study)
+    assert other.returncode == flowplan.FlowplanError.exit_status
+    assert other.stderr.endswith("Set another study.name, or delete that folder.\n")
+    assert "--overwrite" not in other.stderr
+
+    absent = job(tmp_path, **study)
+    assert absent.returncode == flowplan.FlowplanError.exit_status
+    assert "The ConfigMap input is empty, or is not in this namespace." in absent.stderr
+
+
+def test_the_job_waits_for_the_run_before_it(job, tmp_path):
+    options = {"max-size": 2, "from": "ATL"}
+    assert job(tmp_path, options=options).returncode == 0
+    claim, threads = Claim(Place.of(tmp_path / "study.zarr")), ThreadPoolExecutor(1)
+    waiting = threads.submit(job, tmp_path, options=options)
+    assert not wait([waiting], timeout=12).done
+    claim.release("ended", {})
+    assert waiting.result().returncode == 0
+    assert "Waiting for the run that holds" in waiting.result().stdout
 
 
 def closed(schema):
@@ -565,7 +573,9 @@ def test_the_image_is_built_from_what_docker_is_sent(default):
     assert all((ROOT / name).exists() for name in copied)
     assert "\nARG EXTRAS=geo,s3\n" in dockerfile
     assert f"\nUSER {default.pods['worker']['securityContext']['runAsUser']}:" in dockerfile
-    assert image_environment()["NUMBA_CACHE_DIR"].startswith("/tmp/")
+    assert "\nENV NUMBA_CACHE_DIR=/tmp/" in dockerfile
+    (kernels,) = re.findall(r"^ENV (FLOWPLAN_KERNELS=.*)", dockerfile, re.MULTILINE)
+    assert kernels in (CLUSTER / "prepare.sh").read_text()
 
 
 def flattened(settings, prefix=""):

@@ -24,8 +24,13 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 
+{{/* A value that may have been read as a number. Printed as it is, 20261225 would get an exponent. */}}
+{{- define "flowplan.text" -}}
+{{ toJson . | trimAll "\"" }}
+{{- end }}
+
 {{- define "flowplan.image" -}}
-{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{ .Values.image.repository }}:{{ include "flowplan.text" .Values.image.tag | default .Chart.AppVersion }}
 {{- end }}
 
 {{- define "flowplan.imageLabel" -}}
@@ -51,13 +56,14 @@ flowplan/image: {{ include "flowplan.image" . | sha256sum | trunc 12 | quote }}
 {{/* A store refuses another study, but lets the same one go on with another time limit. */}}
 {{- define "flowplan.folder" -}}
 {{- $study := .Values.study -}}
-{{- $identity := list $study.command $study.flights $study.configMap (omit $study.options "time-limit") -}}
-{{- $name := $study.name | default (print .Release.Name "-" (toJson $identity | sha256sum | trunc 8)) -}}
+{{- $options := include "flowplan.numbers" $study.options | fromJson -}}
+{{- $identity := list $study.command $study.flights $study.configMap (omit $options "time-limit") -}}
+{{- $name := include "flowplan.text" $study.name | default (print .Release.Name "-" (toJson $identity | sha256sum | trunc 8)) -}}
 {{ .Values.storage.url | default "/data" | trimSuffix "/" }}/{{ $name }}
 {{- end }}
 
 {{/* A Job cannot be changed, so one that differs gets a new name and Helm deletes the old one. */}}
 {{- define "flowplan.jobName" -}}
-{{- $content := print (include "flowplan.jobSpec" .) (include "flowplan.studyFile" .) -}}
+{{- $content := print (include "flowplan.jobSpec" .) (include "flowplan.studyFiles" .) -}}
 {{ include "flowplan.name" . }}-study-{{ sha256sum $content | trunc 8 }}
 {{- end }}

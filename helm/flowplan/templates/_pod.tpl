@@ -65,6 +65,8 @@ volumes:
         {{- with $values.study.configMap }}
         - configMap:
             name: {{ quote . }}
+            {{- /* Or the pod would wait for it in silence. job.py says if it is missing. */}}
+            optional: true
         {{- end }}
   {{- end }}
 {{- end }}
@@ -101,8 +103,17 @@ env:
         resource: limits.memory
   {{- end }}
   {{- if $values.tls.enabled }}
+  {{- /* As Dask's settings, these also serve whatever `kubectl exec` starts. */}}
   - name: DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION
     value: "True"
+  - name: DASK_DISTRIBUTED__COMM__TLS__CA_FILE
+    value: /etc/flowplan/tls/ca.crt
+  {{- range list "SCHEDULER" "WORKER" "CLIENT" }}
+  - name: DASK_DISTRIBUTED__COMM__TLS__{{ . }}__CERT
+    value: /etc/flowplan/tls/tls.crt
+  - name: DASK_DISTRIBUTED__COMM__TLS__{{ . }}__KEY
+    value: /etc/flowplan/tls/tls.key
+  {{- end }}
   {{- end }}
   {{- if $works }}
   {{- with $values.s3.endpoint }}
@@ -145,15 +156,6 @@ volumeMounts:
     mountPath: /etc/flowplan/study
     readOnly: true
   {{- end }}
-{{- end }}
-
-{{/* These two take the root context. `dask` and `flowplan` name the options alike. */}}
-{{- define "flowplan.tlsArguments" -}}
-{{- if .Values.tls.enabled -}}
-- --tls-ca-file=/etc/flowplan/tls/ca.crt
-- --tls-cert=/etc/flowplan/tls/tls.crt
-- --tls-key=/etc/flowplan/tls/tls.key
-{{- end }}
 {{- end }}
 
 {{/* Dask's HTTP port stays plain under TLS. A busy process answers late, so liveness is patient. */}}

@@ -1,11 +1,11 @@
-{{/* Helm reads every number as a float. As JSON, which TOML accepts here, whole ones stay whole. */}}
-{{- define "flowplan.studyFile" -}}
-{{- with .Values.study.flights -}}
-flights = {{ toJson . }}
-{{- else -}}
-example = "transatlantic"
+{{/* A map as JSON. `--set` takes 0.5 for text, and here it becomes the number that a file gives. */}}
+{{- define "flowplan.numbers" -}}
+{{ regexReplaceAll `([:,\[])"((?:0|[1-9]\d*)\.\d+)"` (toJson .) "${1}${2}" }}
 {{- end }}
-{{- range $name, $value := .Values.study.options }}
+
+{{/* Helm reads every number as a float. As JSON, which TOML accepts here, whole ones stay whole. */}}
+{{- define "flowplan.toml" -}}
+{{- range $name, $value := include "flowplan.numbers" . | fromJson }}
 {{- if kindIs "map" $value }}
 {{- range $field, $header := $value }}
 {{ $name }}.{{ toJson $field }} = {{ toJson $header }}
@@ -14,6 +14,34 @@ example = "transatlantic"
 {{ $name }} = {{ toJson $value }}
 {{- end }}
 {{- end }}
+{{- end }}
+
+{{/* A sweep simulates each plan itself. After a run, that is a second command. */}}
+{{- define "flowplan.studyFiles" -}}
+{{- $study := .Values.study -}}
+{{- $flights := ternary (dict "example" "transatlantic") (pick $study "flights") (empty $study.flights) -}}
+{{- $delay := pick $study.options "delays" "max-hold" "days" "seed" -}}
+{{- $options := mergeOverwrite $flights (omit $study.options "delays" "max-hold" "days" "seed") -}}
+{{- $simulate := mergeOverwrite $delay ($study.simulate | default dict) -}}
+{{- if and $simulate (not $simulate.delays) -}}
+{{- fail "To simulate, set study.simulate.delays to `typical` or to a file of delays." -}}
+{{- end -}}
+{{- if eq $study.command "sweep" -}}
+{{- range $name, $_ := omit $simulate "delays" "max-hold" "days" "seed" -}}
+{{- fail (print "A sweep reads all its files alike, so move study.simulate." $name " to study.options.") -}}
+{{- end -}}
+{{- $options = mergeOverwrite $options $simulate }}{{ $simulate = dict -}}
+{{- else if $options.ladder -}}
+{{- fail "study.options.ladder compares plans, so set study.command to sweep." -}}
+{{- end -}}
+study.toml: |
+  {{- include "flowplan.toml" $options | trim | nindent 2 }}
+{{- with $simulate }}
+simulate.toml: |
+  {{- include "flowplan.toml" . | trim | nindent 2 }}
+{{- end }}
+job.py: |
+  {{- .Files.Get "files/job.py" | trim | nindent 2 }}
 {{- end }}
 
 {{- define "flowplan.jobSpec" -}}
@@ -38,23 +66,17 @@ template:
     {{- /* Time to write the best plan so far. */}}
     terminationGracePeriodSeconds: 120
     {{- include "flowplan.pod" (list . "study") | nindent 4 }}
-    initContainers:
-      - name: wait
-        command:
-          - python
-          - /etc/flowplan/study/wait.py
-          - {{ include "flowplan.name" . }}-scheduler:8787
-          - {{ include "flowplan.folder" . | quote }}
-        {{- include "flowplan.container" (list . "study") | nindent 8 }}
     containers:
       - name: study
-        {{- /* No --overwrite: a retry goes on from the store. */}}
         command:
-          - flowplan
+          - python
+          - /etc/flowplan/study/job.py
           - {{ .Values.study.command }}
-          - --config=/etc/flowplan/study/study.toml
           - {{ print "--out=" (include "flowplan.folder" .) | quote }}
           - --scheduler={{ include "flowplan.address" . }}
-          {{- include "flowplan.tlsArguments" . | nindent 10 }}
+          - --dashboard={{ include "flowplan.name" . }}-scheduler:8787
+          {{- with .Values.study.configMap }}
+          - --config-map={{ . }}
+          {{- end }}
         {{- include "flowplan.container" (list . "study") | nindent 8 }}
 {{- end }}

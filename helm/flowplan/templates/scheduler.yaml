@@ -28,7 +28,6 @@ spec:
             - --host=0.0.0.0
             - --port=8786
             - --dashboard-address=0.0.0.0:8787
-            {{- include "flowplan.tlsArguments" . | nindent 12 }}
           ports:
             - {name: dask, containerPort: 8786}
             - {name: http, containerPort: 8787}

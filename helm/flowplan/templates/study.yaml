@@ -1,6 +1,7 @@
 {{- if .Values.study.enabled }}
 {{- $study := .Values.study }}
-{{- if and $study.configMap (not $study.flights) }}
+{{- $files := pick $study.options "wind" "wake" "avoid" "zone" "aircraft" "airports" "alliances" "delays" }}
+{{- if and $study.configMap (not (or $study.flights $files $study.simulate)) }}
 {{- fail "study.configMap is set, so set study.flights to the flight list's name in it, or to a URL." }}
 {{- end }}
 {{- if and $study.flights (not $study.configMap) (not (regexMatch "^/|://" $study.flights)) }}
@@ -13,10 +14,7 @@ metadata:
   labels:
     {{- include "flowplan.labels" . | nindent 4 }}
 data:
-  study.toml: |
-    {{- include "flowplan.studyFile" . | nindent 4 }}
-  wait.py: |
-    {{- .Files.Get "files/wait.py" | nindent 4 }}
+  {{- include "flowplan.studyFiles" . | nindent 2 }}
 ---
 apiVersion: batch/v1
 kind: Job

@@ -33,7 +33,6 @@ spec:
             - --no-dashboard
             - --dashboard-address=0.0.0.0:8788
             - --preload=flowplan.costing.preload
-            {{- include "flowplan.tlsArguments" . | nindent 12 }}
           ports:
             - {name: http, containerPort: 8788}
           {{- include "flowplan.probes" . | nindent 10 }}
