@@ -290,10 +290,10 @@ def start(scratch: Path) -> Iterator[Row]:
         ("first run of the example", example),
         ("second run", example),
     ):
-        yield {
-            "Command": name,
-            "Seconds": f"{measure('-m', 'flowplan', *arguments, **cold).seconds:.1f}",
-        }
+        cost = measure("-m", "flowplan", *arguments, **cold)
+        yield {"Command": name, "Seconds": f"{cost.seconds:.1f}"}
+    cost = measure("-m", "flowplan", "compile", "--quiet", NUMBA_CACHE_DIR=str(scratch / "all"))
+    yield {"Command": "compile, from nothing", "Seconds": f"{cost.seconds:.1f}"}
 
 
 def reading(scratch: Path) -> Iterator[Row]:
