@@ -16,7 +16,12 @@ def _labelled(number: str, currency: str | None) -> str:
 
 
 def tonnes(kg: float, sign: str = "") -> str:
-    return f"{kg / 1000:{sign}z,.{int(abs(kg) < 1e5)}f} t"
+    return f"{kg / 1000:{sign}z,.{tonne_decimals(kg) * (abs(kg) < 1e5)}f} t"
+
+
+def tonne_decimals(kg: float) -> int:
+    """Enough that 71 kg is not shown as 0.1 t."""
+    return 3 if 0.5 <= abs(kg) < 99.5 else 2 if 99.5 <= abs(kg) < 995 else 1
 
 
 def counted(number: float, noun: str) -> str:

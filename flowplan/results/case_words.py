@@ -178,7 +178,7 @@ class Case:
         net = ", net of time" * (figures["time_cost_kg"] is not None)
         return (
             f"In {self.days}, on time, {self.airline} gains "
-            f"{figures['saving_kg'] / 1000:z,.1f} t of fuel{worth} as its fair share{net}."
+            f"{tonnes(figures['saving_kg'])} of fuel{worth} as its fair share{net}."
         )
 
     @property
@@ -218,8 +218,8 @@ class Case:
     def _operations(self) -> list[str]:
         figures = self.figures
         lines = [
-            f"Its own aircraft save {figures['own_co2_saved_kg'] / 1000:z,.1f} t of CO2, and its "
-            f"share of what all save is {figures['co2_saved_kg'] / 1000:z,.1f} t."
+            f"Its own aircraft save {tonnes(figures['own_co2_saved_kg'])} of CO2, and its "
+            f"share of what all save is {tonnes(figures['co2_saved_kg'])}."
         ]
         if figures["longer_airborne_min"] is not None:
             words = "In the air: {longer_airborne_min:,.0f} min lost, "

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from flowplan.model.coverage import prices_time
+from flowplan.results.amounts import tonnes
 
 _MOST_LISTED = 10
 _COUNTS = {
@@ -26,15 +27,15 @@ def counts_in_words(summary: Mapping[str, Any]) -> str:
 
 def gain_in_words(summary: Mapping[str, Any]) -> str:
     about = summary["replan"]
-    gain_t, keeping_t, old_t = (
-        about[f"{name}_kg"] / 1000 for name in ("gain", "keeping_net_saving", "old_net_saving")
+    gain, keeping, old = (
+        tonnes(about[f"{name}_kg"]) for name in ("gain", "keeping_net_saving", "old_net_saving")
     )
     net = " net of time" * prices_time(summary["options"])
     count = about["new_formations"]
     return (
         f"{count:,} new formation{' gains' if count == 1 else 's gain'} all airlines "
-        f"{gain_t:z,.1f} t of fuel{net}, or {about['gain_points']:z.3f} points, over the "
-        f"{keeping_t:z,.1f} t of keeping the old ones. The old plan saved {old_t:z,.1f} t."
+        f"{gain} of fuel{net}, or {about['gain_points']:z.3f} points, over the "
+        f"{keeping} of keeping the old ones. The old plan saved {old}."
     )
 
 

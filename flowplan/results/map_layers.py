@@ -61,12 +61,11 @@ def roles_in(shown: Mapped) -> list[str]:
 
 
 class MapLayers:
-    """Lines have `x`, `y`, and their formation's `number`, counted from 1."""
+    """Lines have `x`, `y`, and a `number`: their formation's, or -1, -2 and so on if solo."""
 
     def __init__(self, shown: Mapped) -> None:
         self._shown, legs = shown, shown.legs
-        numbers = legs["formation"].str.slice(1).fillna("0") if "formation" in legs else 1
-        self._legs = legs.assign(number=numbers).astype({"number": int})
+        self._legs = legs.assign(number=legs["flight_id"].map(_numbers(shown.flights)))
         by_flight = self._legs.groupby("flight_id", sort=False)
         self._direct = (
             by_flight[[*_PLACES[:2], "number"]].first().join(by_flight[_PLACES[2:]].last())
@@ -167,6 +166,11 @@ class MapLayers:
             "y": np.insert(_miller(drawn.lat_deg), gaps, np.nan).astype(np.float32),
             "number": np.insert(number, gaps, number[gaps - 1]),
         }
+
+
+def _numbers(flights: pd.DataFrame) -> "pd.Series[int]":
+    names = flights.set_index("flight_id").get("formation", pd.Series("F1", flights["flight_id"]))
+    return pd.to_numeric(names.astype("str").str[1:]).fillna(-names.isna().cumsum()).astype(int)
 
 
 def _centre_deg(direct: pd.DataFrame) -> float:

@@ -11,7 +11,7 @@ from flowplan.model.coverage import Basis
 
 ENDINGS = {
     "optimal": "optimal within the gap asked for",
-    "stalled": "the search stopped making progress before it reached the gap asked for",
+    "stalled": "a valid plan, but the search stopped making progress short of the gap asked for",
     "time_limit": "the best plan found within the time limit",
     "interrupted": "the best plan found before the interruption",
 }
@@ -135,6 +135,7 @@ class Record:
 
     @property
     def saving_percent(self) -> float:
+        """The fuel saved, as a share of what all flights burn solo."""
         return float(self.summary["saving_percent"])
 
     @property
@@ -162,6 +163,7 @@ class Record:
 
     @property
     def gap_points(self) -> float:
+        """The bound less the net saving, in percentage points."""
         return float(self.summary["gap_points"])
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 from bokeh.embed import json_item
-from bokeh.models import HoverTool, PlainText
+from bokeh.models import DaysTicker, HoverTool, PlainText
 from bokeh.palettes import Category10
 from bokeh.plotting import figure
 from bokeh.resources import Resources
@@ -87,6 +87,12 @@ def sweep_chart(sweep: pd.DataFrame, is_ladder: bool) -> Any:
     return plot
 
 
+def _tick_whole_days(plot: Any, days: pd.DataFrame) -> None:
+    plot.xaxis.formatter.days = "%d %b"
+    if days["date"].nunique() < 7:  # or Bokeh would mark hours
+        plot.xaxis.ticker = DaysTicker(days=list(range(1, 32)))
+
+
 def season_chart(days: pd.DataFrame) -> Any:
     net = net_prefix(days)
     saving = f"{net}saving_percent"
@@ -99,7 +105,7 @@ def season_chart(days: pd.DataFrame) -> Any:
             plot.line("time", column, line_width=2, **style)
             dots = plot.scatter("time", column, size=6, **style)
             plot.add_tools(HoverTool(renderers=[dots], tooltips=f"@date: @{column}{{0.000}}%"))
-    plot.xaxis.formatter.days = "%d %b"
+    _tick_whole_days(plot, days)
     plot.legend.update(location="bottom_right", visible="expected_saving_percent" in source)
     plot.y_range.update(start=0, end=1.15 * max(days[saving].max(), 0.01))
     return plot
@@ -114,7 +120,8 @@ def seasons_chart(days: pd.DataFrame) -> Any:
         style = {"color": colour, "legend_label": str(name)[:40]}
         plot.line(time, rows[saving].tolist(), line_width=2, **style)
         plot.scatter(time, rows[saving].tolist(), size=6, **style)
-    plot.xaxis.formatter.days, plot.legend.location = "%d %b", "bottom_right"
+    _tick_whole_days(plot, days)
+    plot.legend.location = "bottom_right"
     plot.y_range.update(start=0, end=1.15 * max(days[saving].max(), 0.01))
     return plot
 

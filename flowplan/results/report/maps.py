@@ -70,13 +70,15 @@ def route_map(shown: Mapped, *, solo: bool = False) -> Any:
 
 def _draw_labels(plot: Any) -> None:
     empty: dict[str, list[Any]] = {
-        name: [] for name in ("x", "y", "text", "fill", "anchor", "rise")
+        name: [] for name in ("x", "y", "text", "fill", "across", "down")
     }
     marks = plot.scatter(source=empty, name="labels", size=9, fill_color="fill", line_color=_INK)
     plot.text(
         source=marks.data_source,
-        anchor={"field": "anchor"},
-        y_offset="rise",
+        name="words",
+        anchor="center",
+        x_offset="across",
+        y_offset="down",
         text_color=_INK,
         text_font_size="12px",
         background_fill_color="white",

@@ -24,7 +24,7 @@ from flowplan.model.fuel import BURNS, CO2_KG_PER_KG
 from flowplan.model.options import filters_of
 from flowplan.readers.airline_codes import airline_names
 from flowplan.results import changes, disruption
-from flowplan.results.amounts import money, price
+from flowplan.results.amounts import money, price, tonne_decimals
 from flowplan.results.case_words import Case
 from flowplan.results.figures import as_curve
 from flowplan.results.map_layers import (
@@ -40,12 +40,17 @@ from flowplan.results.record import ENDINGS, SWEPT_TITLES, Record
 from flowplan.results.report import briefs, charts
 from flowplan.results.report.maps import route_map
 from flowplan.results.report.packing import packed
+from flowplan.results.times import shown_times, to_the_minute
 
 _MOST_SKIPPED_ROWS = _MOST_CHANGED_ROWS = 200
 _RELAY_KM = 5.0
 _FLIGHT = ["flight_id", "airline", "origin", "destination", "aircraft"]
 _MEMBER = ["formation", "shift_min", "detour_km", "saving_kg", "fair_share_kg"]
 _MEMBER += ["departure_utc", "new_departure_utc", "arrival_utc", "new_arrival_utc"]
+
+
+def _number(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
 def _typeset(text: str) -> str:
@@ -60,12 +65,13 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}".replace("-", "−")
-TEMPLATES.filters |= {"money": money, "price": price, "typeset": _typeset}
+TEMPLATES.filters |= {"number": _number, "money": money, "price": price, "typeset": _typeset}
+TEMPLATES.filters["in_tonnes"] = lambda kg: _number(kg / 1000, tonne_decimals(kg))
 TEMPLATES.tests["known"] = lambda value: isinstance(value, Real) and pd.notna(float(value))
 TEMPLATES.globals |= {
     "bound_names": BOUND_NAMES,
     "estimate_caveat": ESTIMATE_CAVEAT,
+    "endings": ENDINGS,
     "colours": COLOURS,
     "area_styles": AREA_STYLES,
     "area_alpha": AREA_ALPHA,
@@ -98,6 +104,7 @@ def report(
         plots["days"] = charts.days_chart(late)
     net_column = ["net_saving_kg"] * bool(net)
     flights, is_solo = plan.flights, plan.flights["formation"].isna()
+    shown = shown_times(flights)
     is_relay = (plan.formations["size"] > 2) & (plan.formations["together_km"] < _RELAY_KM)
     tables = {
         "formations": plan.formations[
@@ -112,14 +119,14 @@ def report(
                 *net_column,
             ]
         ].assign(is_relay=is_relay),
-        "members": flights.loc[~is_solo, _FLIGHT + _MEMBER + net_column],
-        "solos": flights.loc[is_solo, _FLIGHT],
+        "members": shown.loc[~is_solo, _FLIGHT + _MEMBER + net_column],
+        "solos": shown.loc[is_solo, [*_FLIGHT, "departure_utc", "arrival_utc"]],
         "events": _events(plan.legs),
         "legs": _legs(plan.legs, Cruise.of(plan.summary)),
     }
     if plan.simulation:
-        shown = ["formation", "met_percent", f"expected_{net}saving_kg"]
-        chances = plan.simulation.formations.filter(shown)
+        wanted = ["formation", "met_percent", f"expected_{net}saving_kg"]
+        chances = plan.simulation.formations.filter(wanted)
         tables["formations"] = tables["formations"].merge(chances.astype({"formation": "str"}))
     return TEMPLATES.get_template("report.html").render(
         **charts.embeddable(**plots),
@@ -129,7 +136,6 @@ def report(
         currency=options["currency"],
         options=options,
         notes=reworded_notes(plan.summary),
-        ending=ENDINGS[plan.status],
         wind=plan.summary.get("wind"),
         airspace=plan.summary.get("airspace"),
         roles=roles_in(plan),
@@ -177,14 +183,14 @@ def _changes(plan: Record) -> dict[str, Any] | None:
     if plan.changes is None:
         return None
     news = plan.changes[~plan.changes["change"].isin(["kept", "left"])]
-    shown = news.head(_MOST_CHANGED_ROWS).select_dtypes(exclude="number").fillna("")
+    shown = news.head(_MOST_CHANGED_ROWS).select_dtypes(exclude="number")
     for name in ("old_departure_utc", "new_departure_utc"):
-        shown[name] = shown[name].str.replace("T", " ").str.rstrip("Z")
+        shown[name] = to_the_minute(shown[name])
     return {
         "count": len(news),
         "counts": changes.counts_in_words(plan.summary),
         "gain": changes.gain_in_words(plan.summary),
-        "rows": shown.to_dict("records"),
+        "rows": shown.fillna("").to_dict("records"),
         "unlisted": len(news) - len(shown),
     }
 
@@ -208,6 +214,9 @@ def _legs(legs: pd.DataFrame, cruise: Cruise) -> pd.DataFrame:
 
 def _events(legs: pd.DataFrame) -> pd.DataFrame:
     """Each join and break, with the flights that are together just after or before it."""
+    legs = legs.assign(
+        from_utc=to_the_minute(legs["from_utc"]), to_utc=to_the_minute(legs["to_utc"])
+    )
     sizes, events = legs.groupby("flight_id")["size"], []
     for kind, side, step in (("Join", "from", 1), ("Break", "to", -1)):
         there = legs[legs["size"] > sizes.shift(step)].rename(

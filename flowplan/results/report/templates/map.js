@@ -1,81 +1,68 @@
-// The map: which routes it shows, and one formation in front of the rest.
+// The map: which routes it shows, where it looks, and one formation in front of the rest.
 const REACH_PIXELS = 10;
 const FADED = 0.1;
+const ZOOM_STEP = 1.5;
+const PAN_STEPS = { ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1] };
 const layers = (name) => state.map.renderers.filter((layer) => layer.name === name);
-const numberOf = ({ formation }) => parseInt(formation.slice(1)); // a replan leaves gaps in the numbers
 const routesShown = () => [...layers("planned"), ...layers("solo")].filter((layer) => layer.visible);
+const pixelsPerDegree = () => byId("map").clientWidth / view().width;
 
-function project(lat, lon) {
-  const centre = state.map.tags[0];
-  const y = (1.25 * Math.asinh(Math.tan((0.8 * lat * Math.PI) / 180)) * 180) / Math.PI;
-  return { x: centre - 180 + ((((lon - centre + 180) % 360) + 360) % 360), y };
-}
-
-function labelsOf(formation) {
-  const { code, x, y } = layers("airports")[0].data_source.data;
-  const codes = new Set(formation.members.flatMap((one) => [one.origin, one.destination]));
-  const labels = [...codes].map((text) => {
-    const place = code.indexOf(text);
-    return { x: x[place], y: y[place], text, fill: "#111827", isAbove: false };
-  });
-  for (const one of byId("show-solo").ariaPressed === "true" ? [] : formation.events) {
-    const leader = one.kind === "Join" && leaderOf(formation, one.size);
-    const text = one.kind + (formation.size > 2 ? ` of ${one.size}` : "") + (leader ? `, ${leader} leads` : "");
-    const place = project(one.lat, one.lon);
-    const same = labels.find((own) => own.isAbove && Math.hypot(own.x - place.x, own.y - place.y) < 1.5);
-    if (same) same.text += `\n${text}`;
-    else labels.push({ ...place, text, fill: "white", isAbove: true });
-  }
-  return labels;
-}
-
-function zoomTo(xs, ys) {
+/** Its middle and its width, in degrees. It is always twice as wide as it is high. */
+function view() {
   const { x_range: across, y_range: up } = state.map;
-  state.whole ??= [across.start, across.end, up.start, up.end];
-  let view = state.whole;
-  if (xs.length) {
-    const [left, right, low, high] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    const half = 0.65 * Math.max(right - left, 2 * (high - low), 10);
-    const [x, y] = [(left + right) / 2, (low + high) / 2];
-    view = [x - half, x + half, y - half / 2, y + half / 2];
-  }
-  across.setv({ start: view[0], end: view[1] });
-  up.setv({ start: view[2], end: view[3] });
+  return { x: (across.start + across.end) / 2, y: (up.start + up.end) / 2, width: across.end - across.start };
 }
 
+function setView({ x, y, width }) {
+  state.map.x_range.setv({ start: x - width / 2, end: x + width / 2 });
+  state.map.y_range.setv({ start: y - width / 4, end: y + width / 4 });
+}
+
+/** With no lines, it shows all routes as it did at first. */
+function lookAt(lines) {
+  const [xs, ys] = ["x", "y"].map((axis) => lines.flatMap((line) => line[axis]).filter(Number.isFinite));
+  if (!xs.length) return setView(state.wholeView);
+  const [left, right, low, high] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  setView({ x: (left + right) / 2, y: (low + high) / 2, width: 1.3 * Math.max(right - left, 2 * (high - low), 10) });
+}
+
+function zoom(factor) {
+  setView({ ...view(), width: Math.min(Math.max(view().width / factor, 1), 720) });
+}
+
+function pan(event) {
+  if (!(event.key in PAN_STEPS)) return;
+  event.preventDefault();
+  const [{ x, y, width }, [across, up]] = [view(), PAN_STEPS[event.key]];
+  setView({ x: x + across * width, y: y + up * width, width });
+}
+
+/** Draw the chosen group over the others, and return its lines. */
 function highlight() {
-  const wanted = state.chosen ? numberOf(state.chosen) : -1;
   const lines = layers("chosen").map(() => ({ x: [], y: [] }));
   routesShown().forEach((layer, size) => {
-    const { x, y, number: owner } = layer.data_source.data;
-    owner.forEach((own, place) => own === wanted && lines[size].x.push(x[place]) && lines[size].y.push(y[place]));
+    const { x, y, number: owners } = layer.data_source.data;
+    const isChosen = (_, place) => owners[place] === state.chosen?.number;
+    lines[size] = { x: [...x.filter(isChosen)], y: [...y.filter(isChosen)] };
     layer.glyph.line_alpha = { value: state.chosen ? FADED : 0.85 };
   });
   layers("chosen").forEach((layer, size) => { layer.data_source.data = lines[size]; });
   layers("airports")[0].glyph.setv({ fill_alpha: { value: state.chosen ? 2 * FADED : 1 } });
-  const labels = state.chosen ? labelsOf(state.chosen) : [];
-  const all = (key) => labels.map((one) => one[key]);
-  layers("labels")[0].data_source.data = {
-    x: all("x"), y: all("y"), text: all("text"), fill: all("fill"),
-    anchor: all("isAbove").map((isAbove) => (isAbove ? "bottom_center" : "top_center")),
-    rise: all("isAbove").map((isAbove) => (isAbove ? -8 : 8)),
-  };
-  zoomTo(...["x", "y"].map((axis) => lines.flatMap((line) => line[axis]).filter(Number.isFinite)));
-  byId("whole").hidden = !state.chosen;
+  drawLabels();
+  return lines;
 }
 
 function chooseNearest({ x: tapX, y: tapY }) {
-  const { x_range: view, inner_width: pixels } = state.map;
-  let [least, nearest] = [(REACH_PIXELS * (view.end - view.start)) / pixels, 0];
-  for (const { x, y, number: owner } of routesShown().map((layer) => layer.data_source.data)) {
+  let [least, nearest] = [REACH_PIXELS / pixelsPerDegree(), null];
+  for (const { x, y, number: owners } of routesShown().map((layer) => layer.data_source.data)) {
     for (let n = 1; n < x.length; n++) {
       const [dx, dy, toX, toY] = [x[n - 1] - x[n], y[n - 1] - y[n], tapX - x[n], tapY - y[n]];
       const along = Math.min(Math.max((toX * dx + toY * dy) / (dx * dx + dy * dy), 0), 1);
       const distance = Math.hypot(toX - along * dx, toY - along * dy); // NaN across a gap
-      if (distance < least && owner[n]) [least, nearest] = [distance, owner[n]];
+      if (distance < least) [least, nearest] = [distance, owners[n]];
     }
   }
-  if (nearest) choose(formations.find((one) => numberOf(one) === nearest));
+  if (nearest !== null) choose(groups.find((group) => group.number === nearest));
 }
 
 function show(mode) {
@@ -85,4 +72,16 @@ function show(mode) {
   }
   document.querySelector(".legend").style.visibility = mode === "solo" ? "hidden" : "";
   highlight();
+}
+
+function startMap() {
+  state.map = Bokeh.documents.map((one) => one.get_model_by_name("map")).find(Boolean);
+  state.wholeView = view();
+  for (const mode of ["planned", "solo"]) byId(`show-${mode}`).onclick = () => show(mode);
+  byId("zoom-in").onclick = () => zoom(ZOOM_STEP);
+  byId("zoom-out").onclick = () => zoom(1 / ZOOM_STEP);
+  byId("whole").onclick = () => choose(null);
+  byId("map").onkeydown = pan;
+  for (const range of [state.map.x_range, state.map.y_range]) range.change.connect(drawLabels);
+  new ResizeObserver(drawLabels).observe(byId("map"));
 }
