@@ -81,6 +81,7 @@ def status(folder: str, as_json: bool) -> int:
 def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     """A study's state for a program, and for a person."""
     from flowplan.compat.formats import bound_basis, bound_covers
+    from flowplan.results.record import ENDINGS
     from flowplan.runtime.progress import describe
     from flowplan.store import claims, study
     from flowplan.store.place import storage_errors
@@ -92,7 +93,8 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
     # The summary may be an earlier run's.
     state = summary["status"] if summary and claim.get("state") == "ended" else "stopped"
     state = "running" if claims.is_running(claim) else state
-    lines = {"State": _STATES.get(state, "finished ({state})").format(**claim | {"state": state})}
+    finished = f"finished ({state}): {ENDINGS.get(state)}"
+    lines = {"State": _STATES.get(state, finished).format(**claim)}
     if progress:
         if "bound_basis" not in progress:
             progress["bound_basis"] = bound_basis({"options": about["options"]})
@@ -101,7 +103,7 @@ def _state_of(folder: str) -> tuple[dict[str, Any], dict[str, str]]:
             f"{kind} {done}/{tasks}" for kind, (done, tasks) in progress["tasks"].items()
         )
     if state != "running":
-        lines.pop("Time left", None)
+        lines.pop("This step", None)
     if state not in ("running", "stopped"):
         lines.pop("Stage", None)
     elif summary:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from flowplan.model.coverage import Basis, covered_plans
+from flowplan.model.coverage import Basis, covered_plans, least_gap_in_words
 from flowplan.model.options import Options
 from flowplan.model.timing import minutes_of
 
@@ -46,7 +46,11 @@ def bound_covers(summary: Mapping[str, Any]) -> str:
 
 def reworded_notes(summary: Mapping[str, Any]) -> list[str]:
     """Version 0.2 spoke of a proof in wind too."""
-    return [note.replace("routing can prove", "routing allows") for note in summary["notes"]]
+    old = r"Using --gap (\S+), the smallest that routing (?:can prove|allows)\."
+    return [
+        re.sub(old, lambda found: least_gap_in_words(float(found[1])), note)
+        for note in summary["notes"]
+    ]
 
 
 def longer_min(flights: pd.DataFrame) -> "pd.Series[float]":

@@ -34,7 +34,11 @@ from flowplan.store.rounds import Bounded, Routed
 from flowplan.store.study import Study
 
 SIZE_NAMES = {2: "pairs", 3: "triples", 4: "fours", 5: "fives", 6: "sixes", 7: "sevens"}
-_TITLES = {"price": "Scanning and routing {}", "list": "Scanning {}", "refine": "Routing {} again"}
+_TITLES = {
+    "price": "Routing likely {}",
+    "list": "Finding likely {}",
+    "refine": "Refining the routes of {}",
+}
 
 # Jobs are cut by the fleet alone, to take at most about a second each.
 _SCANNED_PER_TASK = {2: 200_000_000, 3: 20_000_000_000}
@@ -182,7 +186,7 @@ class Costing:
         self._begin_table(size, tiles)
         needed = list(dict.fromkeys(self._tables[size][tile] for tile in sorted(tiles)))
         if unseen := [future for future in needed if future not in self._seen]:
-            title = f"Bounding {SIZE_NAMES[size]}"
+            title = f"Estimating what {SIZE_NAMES[size]} could save"
             with self._progress.stage("tables", title, len(unseen)) as stage:
                 for future in self._executor.ended(unseen):
                     self._seen.add(future)

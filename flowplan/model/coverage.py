@@ -16,6 +16,13 @@ def a_bound(basis: Basis) -> str:
     return f"{'a' if basis == 'proved' else 'an'} {BOUND_NAMES[basis]}"
 
 
+def least_gap_in_words(points: float) -> str:
+    return (
+        "Routes are only approximate under these assumptions, so the search stops within "
+        f"{points:.2g} percentage points of the bound. A smaller --gap would mean nothing."
+    )
+
+
 def weakest(bases: Iterable[Basis]) -> Basis:
     """That of several bounds taken together."""
     return "searched" if "searched" in bases else "proved"

@@ -107,7 +107,7 @@ class Objective:
         return kmh
 
     def envelope(self, fleet: Fleet, least_drag: Floats) -> Envelope:
-        """For flights with no less drag than this. docs/method.md has the argument."""
+        """For flights with no less drag than this. docs/bound.md has the argument."""
         if not self.kg_per_hour:
             return Envelope(fleet, np.zeros(fleet.size))
         best_kmh, penalty, hourly = fleet.speed_kmh, fleet.speed_penalty, self.kg_per_hour

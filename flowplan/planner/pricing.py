@@ -86,7 +86,7 @@ class Pricing:
         state = self.state
         self._uncounted = state.reducer.evaluated.copy()
         relaxation = Relaxation(state.reducer.packing, state.solver, state.deadline)
-        with state.progress.stage("relaxation", "Pricing"):
+        with state.progress.stage("relaxation", "Looking for better formations"):
             self._open(relaxation)
             if self.is_exact(state.size):
                 self._converge(relaxation)
@@ -225,7 +225,7 @@ class Pricing:
         return packing._replace(saving_kg=saving_kg)
 
     def _solve(self, relaxation: Relaxation, first_gain_kg: Floats | None = None) -> None:
-        with self.state.progress.stage("relaxation", "Solving the linear program"):
+        with self.state.progress.stage("relaxation", "Weighing the formations found"):
             if first_gain_kg is None:
                 relaxation.sift()
             else:
@@ -236,7 +236,7 @@ class Pricing:
     def _cut(self, relaxation: Relaxation) -> float:
         """A few rounds of cuts. Return how far they lowered the relaxation."""
         before_kg, is_pairs = relaxation.value_kg, self.state.size == 2
-        with self.state.progress.stage("cuts", "Adding cuts"):
+        with self.state.progress.stage("cuts", "Tightening the bound"):
             for round_ in range(_CUT_ROUNDS_FOR_PAIRS if is_pairs else _CUT_ROUNDS_PER_SCAN):
                 if not relaxation.tighten(by_blossoms=is_pairs and round_ % 5 == 4):
                     break

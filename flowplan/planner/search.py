@@ -107,7 +107,7 @@ class Search:
         packing = whole.packing
         labels = grouped(packing.members[ranked], packing.copies, (x > 1e-6).sum(), _GROUP_FLIGHTS)
         labels = bundled(labels, _NEIGHBOURHOOD_FLIGHTS[0])
-        self._solve("dive", "Diving", self._dive(), whole, labels, np.unique(labels))
+        self._solve("dive", "Choosing formations", self._dive(), whole, labels, np.unique(labels))
 
     def _re_solve_neighbourhoods(self, most_passes: int) -> None:
         state, fruitless = self._state, 0
@@ -117,7 +117,7 @@ class Search:
             before_kg = state.saving_kg
             whole, x = self._candidates(state.plan)
             labels, wanted = self._neighbourhoods(whole, x, flights)
-            self._solve("improve", "Re-solving neighbourhoods", self._dive(), whole, labels, wanted)
+            self._solve("improve", "Improving the plan", self._dive(), whole, labels, wanted)
             fruitless = 0 if state.saving_kg - before_kg > state.gap_kg / 20 else fruitless + 1
 
     def _neighbourhoods(self, whole: Part, x: Floats, most_flights: int) -> tuple[Ints, Ints]:

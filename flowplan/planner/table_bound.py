@@ -21,7 +21,10 @@ def bound_by_table(state: State, price_kg: Floats, sizes: list[int]) -> None:
     reducer, listed = Reducer(state.problem, state.reducer.start), Keys()
     reducer.kept = state.reducer.kept
     relaxation = Relaxation(reducer.at_best, state.solver, state.deadline)
-    with closing(relaxation), state.progress.stage("relaxation", "Bounding what was not routed"):
+    with (
+        closing(relaxation),
+        state.progress.stage("relaxation", "Estimating what the rest could save"),
+    ):
         members, saving_kg = relaxation.packing[:2]
         relaxation.start_from(gains_kg(Prices.of_flights(price_kg), members, saving_kg, 0.0))
         state.deadline.check()

@@ -11,7 +11,7 @@ from flowplan.assignment.solvers import Gurobi, Solver, choose_solver, has_own_l
 from flowplan.compat.resuming import as_begun
 from flowplan.costing.graph import Costing
 from flowplan.jit import compile_notice
-from flowplan.model.coverage import covered_plans
+from flowplan.model.coverage import covered_plans, least_gap_in_words
 from flowplan.model.deadline import Deadline
 from flowplan.model.options import Options
 from flowplan.model.schedule import Schedule
@@ -44,7 +44,7 @@ def run(
     schedule = as_begun(schedule, options, progress)
     limits.require_fleet_size(len(schedule.flights), options)
     if (sweep := with_least_gap(schedule, sweep)).widest.gap > options.gap:
-        progress.note(f"Using --gap {sweep.widest.gap:g}, the smallest that routing allows.")
+        progress.note(least_gap_in_words(sweep.widest.gap))
     opened = partial(workspace, schedule, sweep, client, deadline, progress)
     if is_finished(schedule, sweep, must_differ=not isinstance(client, Lent)):
         with opened() as space:

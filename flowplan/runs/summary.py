@@ -36,7 +36,7 @@ def candidates_of(state: State, kind: Ints) -> pd.DataFrame:
 
 
 def conclude(schedule: Schedule, options: Options, state: State, posed: Posed, store: str) -> Plan:
-    with state.progress.stage("results", "Settling"):
+    with state.progress.stage("results", "Sharing out the savings"):
         model, revision = state.problem.model.take(posed.kind), posed.revision
         chosen = seat(state.chosen, posed.kind, posed.is_fixed)
         chosen, has_rows = revision.still_to_fly(chosen) if revision else (chosen, posed.is_fixed)

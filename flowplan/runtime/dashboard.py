@@ -3,6 +3,7 @@
 The driver sends snapshots of its progress as events. A plugin on the scheduler shows the last.
 """
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from html import escape
@@ -10,17 +11,21 @@ from typing import Any
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, Div, FactorRange, Range1d
+from bokeh.models import ColumnDataSource, CustomJS, Div, FactorRange, Range1d
 from bokeh.plotting import figure
 from distributed import Client, Scheduler, SchedulerPlugin
 from prometheus_client import Gauge
 from tornado.ioloop import IOLoop
 
 from flowplan.model.coverage import BOUND_NAMES
-from flowplan.runtime.progress import Progress, describe, repeatedly
+from flowplan.runtime.progress import COMPILING_TOPIC, Progress, describe, repeatedly
 
 _NAME = "flowplan"
 _REFRESH_SECONDS = 0.5
+_COMPILING = (
+    "Compiling the kernels, which takes a minute or two the first time. Tasks wait for that."
+)
+_DISCONNECTED = "The run has ended, or its scheduler is out of reach. These are its last figures."
 _GAUGES = {
     name: Gauge(f"flowplan_{name}", purpose, labels)
     for name, purpose, labels in [
@@ -40,18 +45,29 @@ _GAUGES = {
 @contextmanager
 def shown(client: Client, progress: Progress) -> Iterator[str | None]:
     """Keep the page up to date. Gives its address, if the scheduler has a dashboard."""
+    from flowplan.runtime.compiling import is_compiling  # a scheduler has no use for Numba
 
     def send(**changes: object) -> None:
         with suppress(Exception):  # a lost scheduler is for the run itself to report
             if client.status == "running":
-                client.log_event(_NAME, progress.snapshot() | changes)
+                now = progress.snapshot() | {"is_compiling": is_compiling()}
+                client.log_event(_NAME, now | changes)
 
     has_page = client.run_on_scheduler(_install)
     try:
         with repeatedly(send, _REFRESH_SECONDS):
             yield client.dashboard_link.removesuffix("status") + _NAME if has_page else None
     finally:
-        send(stage="Ended")
+        send(stage="Ended", stage_tasks=[0, 0], stage_seconds_left=None)
+        with suppress(Exception):
+            # An embedded scheduler ends with the run, so an open page is given time to hear of it.
+            if client.status == "running" and client.run_on_scheduler(_is_watched):
+                time.sleep(2 * _REFRESH_SECONDS)
+
+
+def _is_watched(dask_scheduler: Scheduler) -> bool:
+    monitor: Any = dask_scheduler.plugins[_NAME]
+    return time.monotonic() < monitor.last_shown + 4 * _REFRESH_SECONDS
 
 
 def _install(dask_scheduler: Scheduler) -> bool:
@@ -77,9 +93,18 @@ def _add_page(scheduler: Scheduler, dashboard: Any) -> None:
 
 
 class _Monitor(SchedulerPlugin):
-    snapshot: dict[str, Any] | None = None
+    def __init__(self) -> None:
+        self.snapshot: dict[str, Any] | None = None
+        #: By worker, whether it is compiling.
+        self.compiling: dict[str, bool] = {}
+        self.last_shown = float("-inf")
+
+    def remove_worker(self, scheduler: Scheduler, worker: str, **_: Any) -> None:
+        self.compiling.pop(worker, None)
 
     def log_event(self, topic: str, msg: Any) -> None:
+        if topic == COMPILING_TOPIC:
+            self.compiling.update([msg])
         if topic != _NAME:
             return
         self.snapshot, left = msg, msg["stage_seconds_left"]
@@ -103,6 +128,9 @@ def _page(scheduler: Any, extra: dict[str, Any], document: Document) -> None:
     from distributed.dashboard.components.scheduler import BOKEH_THEME, env
 
     facts = Div(text="No study has reported yet.", sizing_mode="stretch_width")
+    notice = Div(name="notice", styles={"color": "#b34700", "font-size": "16px"})
+    on_loss = CustomJS(args={"notice": notice, "words": _DISCONNECTED}, code="notice.text = words")
+    document.js_on_event("connection_lost", on_loss)
     scores = ColumnDataSource({"seconds": [], "saving": [], "bound": []}, name="scores")
     tasks = ColumnDataSource({"kind": [], "done": [], "tasks": []}, name="tasks")
     chart = figure(
@@ -138,8 +166,12 @@ def _page(scheduler: Any, extra: dict[str, Any], document: Document) -> None:
         bars.hbar(y="kind", right=name, height=0.7, source=tasks, color=colour)
 
     def refresh() -> None:
-        if (now := scheduler.plugins[_NAME].snapshot) is None:
+        monitor = scheduler.plugins[_NAME]
+        if (now := monitor.snapshot) is None:
             return
+        monitor.last_shown = time.monotonic()
+        is_compiling = now.get("is_compiling") or any(monitor.compiling.values())
+        notice.text = _COMPILING * bool(is_compiling and now["stage"] != "Ended")
         cells = (
             f"<div>{escape(name)}<br><b style='font-size:18px'>{escape(words)}</b></div>"
             for name, words in describe(now).items()
@@ -160,6 +192,7 @@ def _page(scheduler: Any, extra: dict[str, Any], document: Document) -> None:
     document.add_periodic_callback(refresh, int(1000 * _REFRESH_SECONDS))
     document.add_root(
         column(
+            notice,
             facts,
             row(chart, bars, sizing_mode="stretch_both"),
             sizing_mode="stretch_both",

@@ -46,6 +46,8 @@ def call_if_same(expected: str, function: Callable[..., _T], arguments: tuple[An
             f"The {_this_worker()} runs {fingerprint()}, and the driver {expected}. "
             "Restart whichever is out of date."
         )
+    import flowplan.runtime.compiling  # noqa: F401 (from now on, it tells the dashboard)
+
     return function(*arguments)
 
 

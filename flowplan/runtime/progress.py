@@ -19,6 +19,7 @@ from rich.text import Text
 from flowplan.errors import printable
 from flowplan.model.coverage import BOUND_NAMES, ESTIMATE_CAVEAT, Basis, a_bound
 
+COMPILING_TOPIC = "flowplan-compiling"
 _LOG_EVERY_SECONDS = 5.0
 _ROUNDING_POINTS = 1e-5
 _MOST_SCORES = 400
@@ -72,7 +73,7 @@ class Stage:
         if self.formations:
             words.append(f"{self.formations / self.seconds:,.0f} formations/s")
         if (left := self.seconds_left) is not None:
-            words.append(f"{timedelta(seconds=round(left))} left")
+            words.append(f"about {timedelta(seconds=round(left))} more for this step")
         return ", ".join(words)
 
 
@@ -224,9 +225,8 @@ def describe(snapshot: dict[str, Any]) -> dict[str, str]:
     (done, tasks), left = snapshot["stage_tasks"], snapshot["stage_seconds_left"]
     words = {"Stage": snapshot["stage"] + f", {done:,} of {tasks:,} tasks" * bool(tasks)}
     words["Elapsed"] = str(timedelta(seconds=round(snapshot["seconds"])))
-    words["Time left"] = (
-        "not known" if left is None else f"{timedelta(seconds=round(left))} in this stage"
-    )
+    if left is not None:
+        words["This step"] = f"ends in about {timedelta(seconds=round(left))}, and more may follow"
     words["Routed"] = (
         f"{snapshot['formations']:,} formations, {snapshot['formations_per_second']:,.0f} a second"
     )

@@ -65,7 +65,9 @@ class Plan(StoredRecord, _Drawn):
     """Which flights fly together, by which routes, and how close to optimal that is.
 
     `flights`, `formations`, `legs`, `airlines` and `skipped` are DataFrames like the CSV files of
-    those names, and `summary` is what `summary.json` holds.
+    those names, and `summary` is what `summary.json` holds. In wind or airspace there are also
+    `waypoints`, `map_wind` and `map_areas`, after `replan` there is `changes`, and `simulation` is
+    the last one that was saved with the plan. Each of those is otherwise None.
     """
 
     _scratch: object = field(default=None)
@@ -319,11 +321,14 @@ def _as_html(text: str, table: pd.DataFrame) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Route(_Drawn):
-    """The cheapest way for some flights to fly as one formation, whether or not it saves."""
+    """The cheapest way for some flights to fly as one formation, whether or not it saves.
+
+    `flights` and `legs` are DataFrames, and so in wind or airspace is `waypoints`. `is_allowed`
+    says whether a plan under the same options could fly it.
+    """
 
     flights: pd.DataFrame
     legs: pd.DataFrame
-    #: Whether a plan under the same options could fly it.
     is_allowed: bool = True
     #: In wind or airspace, the planned and solo routes point by point, and those two as drawn.
     waypoints: pd.DataFrame | None = None

@@ -152,13 +152,15 @@ def _repaired_kg(
         Call("find-pairs", pairing_again.likely_pairs, (shared, departure_min, own))
         for own in flights
     ]
-    pairs = np.unique(np.vstack(list(_run(executor, progress, "Finding stand-bys", calls))), axis=0)
+    pairs = np.unique(
+        np.vstack(list(_run(executor, progress, "Finding other partners", calls))), axis=0
+    )
     calls = [
         Call("route-pairs", pairing_again.stand_bys, (shared, departure_min, own))
         for own in np.array_split(pairs, len(pairs) // _PAIRS_PER_TASK + 1)
         if len(own)
     ]
-    with progress.stage("simulation", "Routing stand-bys"):
+    with progress.stage("simulation", "Routing other partners"):
         others = list(executor.futures(calls))
     limits = pairing_again.Limits.of(stored)
     calls = [
