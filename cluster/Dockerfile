@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f cluster/Dockerfile -t flowplan:0.3.0.dev0 .
+# From the repository's root: docker build -f cluster/Dockerfile -t flowplan:0.3.0 .
 FROM python:3.11-slim AS build
 
 # Gurobi's terms forbid publishing an image built with EXTRAS=geo,s3,gurobi.

@@ -2,7 +2,7 @@
 name: flowplan
 
 x-container: &container
-  image: flowplan:0.3.0.dev0
+  image: flowplan:0.3.0
   pull_policy: never
   init: true
   read_only: true

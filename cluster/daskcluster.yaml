@@ -57,7 +57,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
-          image: flowplan:0.3.0.dev0
+          image: flowplan:0.3.0
           command:
             - dask
             - scheduler
@@ -105,7 +105,7 @@ spec:
       securityContext: *pod-security
       containers:
         - name: worker
-          image: flowplan:0.3.0.dev0
+          image: flowplan:0.3.0
           command:
             - dask
             - worker
@@ -160,7 +160,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: study
-          image: flowplan:0.3.0.dev0
+          image: flowplan:0.3.0
           command:
             - flowplan
             - run

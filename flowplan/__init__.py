@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from flowplan.store.study import open_study
     from flowplan.studies.plan import Plan, Route
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 __all__ = [
     "FlowplanError",
     "Plan",
