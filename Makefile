@@ -2,13 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: demo quick test kubernetes lint oldest benchmark notebooks install
+.PHONY: demo quick test kubernetes lint docs oldest benchmark notebooks install
 
-demo: install  ## Plan the built-in example under the paper's assumptions, and under realistic ones
-	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out/ceiling --overwrite
-	$(BIN)/flowplan run --example transatlantic --fuel-price 0.8 --out flowplan-out --overwrite \
-		--preset operational --wind example
+demo: .venv/bin/flowplan  ## Plan the example under the paper's assumptions, and as airlines fly
+	$(BIN)/flowplan compile
+	$(BIN)/flowplan run --example transatlantic --out flowplan-out/ceiling --overwrite
+	$(BIN)/flowplan run --example transatlantic --out flowplan-out --overwrite --preset airline \
+		--zone north-atlantic --wind example --focus DL --fuel-price 0.8 --currency USD
 	$(BIN)/flowplan simulate flowplan-out --delays typical --max-hold 5
+	@$(BIN)/python scripts/show_demo.py
 
 quick: install  ## The tests that need no cluster, browser or server
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not (cluster or browser or server)"
@@ -28,6 +30,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: install  ## Build the manual as a site, in site/
+	$(BIN)/python -m mkdocs build
+
 # Its kernels are kept apart, since another Numba would replace those of .venv.
 oldest: export NUMBA_CACHE_DIR = $(CURDIR)/$(OLDEST)/kernels
 oldest: $(OLDEST)/installed  ## Plan the example on the oldest versions that pyproject.toml allows
@@ -41,6 +46,11 @@ notebooks: install  ## Run the notebooks, and keep their outputs
 	$(BIN)/python scripts/run_notebooks.py
 
 install: .venv/installed
+
+# flowplan alone, without the tools for developing it. Python compiles only the modules that it uses.
+.venv/bin/flowplan: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable .
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -2,7 +2,7 @@
 
 The four airports are laid in a plane with no distance longer than on the sphere, which can only
 make the best route cheaper. In the plane, any set of balanced forces that no leg is too weak to
-carry proves a bound. docs/method.md has the proof. Good forces make the bound tight; none can make
+carry proves a bound. docs/bound.md has the proof. Good forces make the bound tight; none can make
 it false.
 """
 

@@ -3,7 +3,7 @@
 A flight's *ideal* saving has its whole cruise discounted and no detour. A pair saves at most its
 ideal less its `LEAST` entry in the table for pairs. A triple saves at most its ideal less half the
 sum of its three pairs' entries in the table for triples: each is `LEAST` plus a `JOIN` and a
-`BREAK` surcharge that depend on the order. docs/method.md has the proof.
+`BREAK` surcharge that depend on the order. docs/bound.md has the proof.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """What a study's rules prove about formations before they are routed.
 
-Distances need only keep the triangle inequality. docs/method.md has the proofs.
+Distances need only keep the triangle inequality. docs/bound.md has the proofs.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The entries of a pair table where routes are searched for. docs/wind.md has the argument."""
+"""The entries of a pair table where routes are searched for. docs/bound.md has the argument."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -38,7 +38,7 @@ _SECONDS = {
     3: {Level.TABLE: 3e-3, Level.ROUTE: 2e-3, Level.WIDE: 2e-2},
 }
 # Shares of solo cost. The lattice's error grows with the wake's saving, and is no less on a short
-# flight. docs/wind.md has the evidence.
+# flight. docs/bound.md has the evidence.
 _ROUTE_MARGIN, _LATTICE_MARGIN, _MARGIN_PER_SAVING, _MARGIN_KM = 1e-3, 4e-3, 0.06, 5000.0
 _ROUTE_MARGIN_AT_EDGES = 3e-3  # where a join or a break may do better at another corner
 _ROUTE_MARGIN_IF_PRICED = 1.5e-3  # a priced shift leaves a narrow valley, in which descent is slow

@@ -55,7 +55,7 @@ def test_no_wider_search_beats_any_level(seed, size, options):
     table_kg = model.table(size).least_cost_kg(members, with_rules=True).min(axis=1)
     assert (solo_kg - table_kg >= searched).all()
     widest = model.evaluate(members, Level.WIDE)
-    margin = 0.0015 if model.objective.kg_per_shift_min else 0.001  # as docs/wind.md has them
+    margin = 0.0015 if model.objective.kg_per_shift_min else 0.001  # as docs/bound.md has them
     for level in list(model.levels(size))[1:-1]:
         upper_kg = model.evaluate(members, level).upper_kg
         assert (searched <= upper_kg).all()

@@ -3,22 +3,24 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
 from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from markdown.extensions.toc import slugify
 
 import flowplan
 from benchmarks import service
-from flowplan.model.coverage import a_bound
 from flowplan.model.options import Options, flag
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-WORKED = ROOT / "docs/worked-study.md"
+WORKED, TUTORIAL = ROOT / "docs/worked-study.md", ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
@@ -51,14 +53,14 @@ def run_page(page, folder):
 def stated(page, pattern):
     """The numbers that the page has where the pattern has a #."""
     words = re.escape(pattern).replace(r"\#", r"([\d,.]+)")
-    (match,) = re.finditer(words, page.read_text().replace("**", ""))
+    (match,) = re.finditer(words, page.read_text().replace("**", "").replace("−", ""))
     return [float(number.replace(",", "")) for number in match.groups()]
 
 
 @pytest.mark.cluster
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "(?:sh|python)") and page != WORKED],
+    [page for page in PAGES if blocks(page, "(?:sh|python)") and page not in (WORKED, TUTORIAL)],
     ids=lambda page: page.stem,
 )
 def test_commands_and_snippets_run(page, tmp_path):
@@ -73,54 +75,100 @@ def test_commands_and_snippets_run(page, tmp_path):
 @pytest.mark.cluster
 def test_the_worked_study_states_what_its_commands_give(tmp_path):
     """Plans within the gap of each other differ a little in all, and more for one airline."""
-    *_, simulated = run_page(WORKED, tmp_path)
-    plan = flowplan.open_plan(tmp_path / "everyone")
-    fleet = [plan.saving_percent, plan.saving_bound_percent]
-    assert stated(WORKED, "fleet saves #%, against an estimated bound of #%") == pytest.approx(
-        fleet, abs=0.015
+    assert all(run_page(WORKED, tmp_path))
+    plan, evening = (flowplan.open_plan(tmp_path / name) for name in ("everyone", "evening"))
+    fleet = [plan.net_saving_percent, plan.saving_bound_percent]
+    assert stated(WORKED, "#% net, against an estimated bound of #%") == pytest.approx(
+        fleet, abs=0.03
     )
-    for row, folder in {
-        "Itself": "partners/partners-airline",
-        "KL, AF, SK and VS": "partners/partners-alliance",
-        "Anyone (step 2)": "everyone",
-    }.items():
-        case = flowplan.open_plan(tmp_path / folder).summary["focus"]
-        figures = [case["in_formation"], case["saving_kg"] / 1000, case["saving_money"]]
-        assert stated(WORKED, f"{row} | # | # t | # |") == pytest.approx(figures, rel=0.03)
-    days = re.findall(r"(?s)Expected +(\S+)%.*?Meeting +(\S+)%.*?Re-paired +(\S+)%", simulated)
-    for row, (expected, met, again) in zip(["No time", "15 minutes"], days, strict=True):
-        meeting, *savings = stated(WORKED, f"{row} | #% | #% | #% |")
-        assert meeting == pytest.approx(float(met), abs=2)
-        assert savings == pytest.approx([float(expected), float(again)], abs=0.04)
+    year = plan.summary["focus"]["annual"]
+    for row, name in {"on time": "fuel", "Delays": "delay", "shifts": "time", "Net": "net"}.items():
+        millions = abs(year[f"{name}_money"]) / 1e6
+        assert stated(WORKED, f"{row} | # |") == pytest.approx([millions], abs=0.15)
+    assert stated(WORKED, "back in # years") == pytest.approx([year["payback_years"]], rel=0.1)
+    rows = pd.read_csv(tmp_path / "partners/sweep.csv").set_index("partners")
+    for row, rule in {"Itself": "airline", "SK and VS": "alliance"}.items():
+        millions = rows.loc[rule, "expected_focus_annual_net_money"] / 1e6
+        assert stated(WORKED, f"{row} | # |") == pytest.approx([millions], abs=0.15)
+    gain_t = evening.summary["replan"]["gain_kg"] / 1000
+    assert stated(WORKED, "gain all airlines # t") == pytest.approx([gain_t], rel=0.4)
+
+
+@pytest.mark.cluster
+def test_the_tutorial_states_what_its_commands_give(tmp_path):
+    *_, simulated, _ = run_page(TUTORIAL, tmp_path)
+    ceiling, trial = (flowplan.open_plan(tmp_path / name) for name in ("ceiling", "trial"))
+    assert stated(TUTORIAL, "It is about #%") == pytest.approx([ceiling.saving_percent], abs=0.06)
+    assert stated(TUTORIAL, "falls to about #%") == pytest.approx([trial.saving_percent], abs=0.06)
+    free, bound = (plan.flights.set_index("flight_id").loc["LX65"] for plan in (ceiling, trial))
+    assert abs(free["shift_min"]) > 120
+    assert pd.isna(bound["formation"])
+    assert "after delays" in simulated
 
 
 @pytest.mark.cluster
 def test_the_readme_states_what_the_demo_gives(tmp_path):
     recipe = re.search(r"(?s)\ndemo:[^\n]*\n(.*?)\n\n", (ROOT / "Makefile").read_text())[1]
-    run(["bash", "-ec", recipe.replace("$(BIN)/", "")], tmp_path)
-    real, ceiling = (
-        flowplan.open_plan(tmp_path / "flowplan-out" / name) for name in ("", "ceiling")
-    )
-    for row, plan in (("still air", ceiling), ("a jet stream", real)):
-        figures = stated(PAGES[0], f"{row} | #% | #%, {a_bound(plan.bound_basis)} |")
-        assert figures == pytest.approx([plan.saving_percent, plan.saving_bound_percent], abs=0.015)
-    left = real.simulation.expected_saving_percent
-    assert stated(PAGES[0], "for a partner | #% |") == pytest.approx([left], abs=0.04)
+    recipe = re.sub(r"@?\$\(BIN\)/", "", recipe).replace("scripts/", f"{ROOT}/scripts/")
+    ending = run(["bash", "-ec", recipe], tmp_path).rpartition("illustrative flights a day")[2]
+    ceiling, net = re.search(r"(?s)save (\S+)%.*DL gains (\S+) USD.*after delays", ending).groups()
+    assert stated(PAGES[0], "save #% of their fuel") == pytest.approx([float(ceiling)], abs=0.015)
+    millions = float(net.replace(",", "")) / 1e6
+    assert stated(PAGES[0], "gains # million USD") == pytest.approx([millions], abs=0.15)
 
 
-def anchors(page):
-    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())
-    headings = re.findall(r"(?m)^#+ (.*)", prose.lower())
-    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+def build_site(root, site):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", site]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True)
+
+
+def test_the_site_has_every_table_and_public_name(tmp_path):
+    built = build_site(ROOT, tmp_path)
+    assert built.returncode == 0, built.stderr
+    for page in PAGES[1:]:
+        html = (tmp_path / f"{page.stem}.html").read_text(encoding="utf-8")
+        assert html.count("<table>") == len(tables(page.read_text())), page
+    api = (tmp_path / "api.html").read_text(encoding="utf-8")
+    assert all(f'id="flowplan.{name}"' in api for name in [*flowplan.__all__, "Plan.gap_points"])
+
+
+def test_a_broken_link_fails_the_site(tmp_path):
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    (tmp_path / "docs/api.md").write_text("# API\n\n[Gone](method.md#no-such-heading)\n")
+    built = build_site(tmp_path, tmp_path / "site")
+    assert built.returncode
+    assert "no-such-heading" in built.stderr
+
+
+def tables(text):
+    return re.findall(r"(?m)(?:^\|.*\n)+", re.sub(r"(?ms)^```.*?^```", "", text))
+
+
+def is_whole(table):
+    """Renderers drop the cells that a head has no room for, and say nothing."""
+    head, *rows = (re.split(r"(?<!\\)\|", line) for line in table.splitlines())
+    rules = [place for place, row in enumerate(rows) if set(row[1:-1]) == {" --- "}]
+    return rules == [0] and all(len(row) == len(head) for row in rows)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / (name or page.name)
-        assert target.exists()
-        assert not anchor or anchor in anchors(target)
-    assert page == PAGES[0] or f"](docs/{page.name}) |" in PAGES[0].read_text()
+def test_tables_are_whole(page):
+    assert [table for table in tables(page.read_text()) if not is_whole(table)] == []
+
+
+@pytest.mark.parametrize("rows", ["| 1 | 2 |\n", "| --- | --- |\n| 1 | a|b |\n", "| --- |\n"])
+def test_a_broken_table_is_noticed(rows):
+    assert not is_whole(*tables(f"| a | b |\n{rows}"))
+
+
+def test_the_readme_links_to_every_page_and_nowhere_else():
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[0].read_text())
+    for name, anchor in links:
+        assert (ROOT / name).exists()
+        headings = re.findall(r"(?m)^#+ (.*)", (ROOT / name).read_text()) if anchor else []
+        assert not anchor or anchor in [slugify(heading, "-") for heading in headings]
+    assert {f"docs/{page.name}" for page in PAGES[1:]} <= {name for name, _ in links}
 
 
 def test_every_option_and_public_name_is_documented():

@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 import flowplan
 
 FOLDER = Path(__file__).resolve().parents[2] / "notebooks"
-NAMES = ["1-method", "2-case-study", "3-airlines", "4-cluster", "5-wind-and-delay"]
+NAMES = ["1-method", "2-case-study", "3-airlines", "4-cluster", "5-a-year-and-a-day"]
 
 
 def read(name):
@@ -134,9 +134,13 @@ def test_the_cluster(execute):
     assert re.search(r"round_000_[0-9a-f]{12}", run.shown("rounds"))
 
 
-def test_wind_and_delay(execute):
-    run, stored = execute("5-wind-and-delay"), Run(read("5-wind-and-delay"))
+def test_a_year_and_a_day(execute):
+    run, stored = execute("5-a-year-and-a-day"), Run(read("5-a-year-and-a-day"))
     assert run.figures() == ["solo", "plan", "delay"]
     none, some = (run.row("delay", f"{minutes} min")[0] for minutes in (0, 15))
-    assert none < some < float(re.search(r"Saving +([\d.]+)%", run.printed("plan"))[1])
+    assert 0 < none < some
     assert stored.row("delay", "15 min")[0] == pytest.approx(some, abs=0.1)
+    fuel, delay, time, net = (run.row("year", step)[0] for step in ("fuel", "delay", "time", "net"))
+    assert delay < 0 < net == pytest.approx(fuel + delay + time, abs=2)
+    assert "new partner" in run.shown("day")
+    assert "Take-off" in run.printed("brief")
