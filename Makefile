@@ -9,7 +9,7 @@ demo: .venv/bin/flowplan  ## Plan the example under the paper's assumptions, and
 	$(BIN)/flowplan run --example transatlantic --out flowplan-out/ceiling --overwrite
 	$(BIN)/flowplan run --example transatlantic --out flowplan-out --overwrite --preset airline \
 		--zone north-atlantic --wind example --focus DL --fuel-price 0.8 --currency USD
-	$(BIN)/flowplan simulate flowplan-out --delays typical --max-hold 5
+	$(BIN)/flowplan simulate flowplan-out --delays typical --max-hold 5 --days 5000
 	@$(BIN)/python scripts/show_demo.py
 
 quick: install  ## The tests that need no cluster, browser or server
@@ -47,10 +47,10 @@ notebooks: install  ## Run the notebooks, and keep their outputs
 
 install: .venv/installed
 
-# flowplan alone, without the tools for developing it. Python compiles only the modules that it uses.
+# flowplan alone, without the tools for developing it.
 .venv/bin/flowplan: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable .
+	$(BIN)/python -m pip install --constraint constraints.txt --editable .
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

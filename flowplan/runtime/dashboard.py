@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
@@ -66,7 +66,7 @@ def shown(client: Client, progress: Progress) -> Iterator[str | None]:
 
 
 def _is_watched(dask_scheduler: Scheduler) -> bool:
-    monitor: Any = dask_scheduler.plugins[_NAME]
+    monitor = cast("_Monitor", dask_scheduler.plugins[_NAME])
     return time.monotonic() < monitor.last_shown + 4 * _REFRESH_SECONDS
 
 
