@@ -185,7 +185,7 @@ def test_no_label_covers_another_on_a_phone(plan, visit, tmp_path):
     page.evaluate("Promise.all(Bokeh.index.roots.map(one => one.ready))")
     # Sizes and places are those that Bokeh paints.
     boxes = page.evaluate("""() => {
-        const { glyph } = [...Bokeh.index.all_views()].find(one => one.model.name == "words");
+        const { glyph } = [...Bokeh.index.all_views()].findLast(one => one.model.name == "labels");
         return glyph.labels.flatMap((label, n) => label ? [[glyph.sx[n] + glyph.x_offset.get(n),
             glyph.sy[n] + glyph.y_offset.get(n), label.size().width, label.size().height]] : []);
     }""")

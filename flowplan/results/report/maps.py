@@ -75,7 +75,7 @@ def _draw_labels(plot: Any) -> None:
     marks = plot.scatter(source=empty, name="labels", size=9, fill_color="fill", line_color=_INK)
     plot.text(
         source=marks.data_source,
-        name="words",
+        name="labels",
         anchor="center",
         x_offset="across",
         y_offset="down",

@@ -56,7 +56,8 @@ function drawLabels() {
     taken.push(box);
     return { ...mark, across: box.x - point.x, down: box.y - point.y };
   });
-  layers("words")[0].glyph.text_font_size = { value: `${fontPixels}px` };
+  const [dots, words] = layers("labels");
+  words.glyph.text_font_size = { value: `${fontPixels}px` };
   const keys = ["x", "y", "text", "fill", "across", "down"];
-  layers("labels")[0].data_source.data = Object.fromEntries(keys.map((key) => [key, labels.map((one) => one[key])]));
+  dots.data_source.data = Object.fromEntries(keys.map((key) => [key, labels.map((one) => one[key])]));
 }
