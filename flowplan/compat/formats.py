@@ -46,7 +46,7 @@ def bound_covers(summary: Mapping[str, Any]) -> str:
 
 def reworded_notes(summary: Mapping[str, Any]) -> list[str]:
     """Version 0.2 spoke of a proof in wind too."""
-    old = r"Using --gap (\S+), the smallest that routing (?:can prove|allows)\."
+    old = r"Using --gap (\S+), the smallest that routing can prove\."
     return [
         re.sub(old, lambda found: least_gap_in_words(float(found[1])), note)
         for note in summary["notes"]

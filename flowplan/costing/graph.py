@@ -186,7 +186,7 @@ class Costing:
         self._begin_table(size, tiles)
         needed = list(dict.fromkeys(self._tables[size][tile] for tile in sorted(tiles)))
         if unseen := [future for future in needed if future not in self._seen]:
-            title = f"Estimating what {SIZE_NAMES[size]} could save"
+            title = f"Finding the most that {SIZE_NAMES[size]} could save"
             with self._progress.stage("tables", title, len(unseen)) as stage:
                 for future in self._executor.ended(unseen):
                     self._seen.add(future)

@@ -23,7 +23,7 @@ def bound_by_table(state: State, price_kg: Floats, sizes: list[int]) -> None:
     relaxation = Relaxation(reducer.at_best, state.solver, state.deadline)
     with (
         closing(relaxation),
-        state.progress.stage("relaxation", "Estimating what the rest could save"),
+        state.progress.stage("relaxation", "Finding the most that the rest could save"),
     ):
         members, saving_kg = relaxation.packing[:2]
         relaxation.start_from(gains_kg(Prices.of_flights(price_kg), members, saving_kg, 0.0))

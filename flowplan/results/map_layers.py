@@ -169,7 +169,9 @@ class MapLayers:
 
 
 def _numbers(flights: pd.DataFrame) -> "pd.Series[int]":
-    names = flights.set_index("flight_id").get("formation", pd.Series("F1", flights["flight_id"]))
+    if "formation" not in flights:  # a route, which is one formation
+        return pd.Series(1, flights["flight_id"])
+    names = flights.set_index("flight_id")["formation"]
     return pd.to_numeric(names.astype("str").str[1:]).fillna(-names.isna().cumsum()).astype(int)
 
 

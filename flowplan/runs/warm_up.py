@@ -24,7 +24,7 @@ from flowplan.studies.delays.simulation import fly_through
 from flowplan.studies.stored import stored
 
 _AIRLINE = {"preset": "airline", "delays": "typical", "days": 1}
-#: Each model's number of flights and options. Pairs are screened only if there are enough.
+#: Each model's number of flights and options. A small fleet would skip the still-air scans.
 MODELS: dict[str, tuple[int, dict[str, Any]]] = {
     "wind and airspace": (16, _AIRLINE | {"wind": "example", "zone": "north-atlantic"}),
     "the paper's model": (210, {"gap": 1}),
